@@ -1,12 +1,27 @@
-// Bundles the workspace packages into dist/node. Registry packages stay external, except onnxruntime-node.
+// Bundles the product into dist/node. Only the `dependencies` of package.json stay outside: they are native, or load
+// their own files at run time. All else is compiled in, because finding and reading its files made every start slow.
 import { execFileSync } from "node:child_process";
 import { chmodSync, cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
-import { build } from "esbuild";
+import { join, sep } from "node:path";
+import { build, type Plugin } from "rolldown";
 import manifest from "../package.json" with { type: "json" };
 
 const root = join(import.meta.dirname, "..");
 const outdir = join(root, "dist/node");
+
+/** Imported by MQTT.js and Fastify for WebSockets, proxies, browsers and JSON Schema, none of which the product uses. */
+const UNUSED = /^(ws|socks|worker-timers|@fastify\/(ajv|fast-json-stringify)-compiler)$/;
+
+const leaveOutUnused: Plugin = {
+  name: "leave-out-unused",
+  resolveId: { filter: { id: UNUSED }, handler: (name) => `\0unused:${name}` },
+  load: {
+    filter: { id: /^\0unused:/ },
+    handler: (id) => `
+      const refuse = () => { throw new Error("Gustline is built without ${id.replace(/.*:/, "")}."); };
+      module.exports = new Proxy(refuse, { get: (_, key) => (key === "__esModule" ? false : refuse) });`,
+  },
+};
 
 /** Its install script downloads CUDA libraries, so the package carries the CPU build instead of depending on it. */
 function copyOnnxRuntime(): void {
@@ -19,41 +34,47 @@ function copyOnnxRuntime(): void {
   writeFileSync(join(to, "package.json"), '{ "type": "commonjs" }\n');
 }
 
-/** Development packages that end up in the bundle, such as ECharts, must take their licences with them. */
-function writeLicences(inputs: string[]): void {
-  const folders = new Set(inputs.flatMap((input) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(input)?.[0] ?? []));
-  const texts = [...folders].sort().flatMap((folder) =>
-    readdirSync(join(root, folder))
-      .filter((name) => /^(licen[cs]e|notice)(\.|$)/i.test(name))
-      .map(
-        (name) => `# ${folder.replace(/.*node_modules\//, "")}\n\n${readFileSync(join(root, folder, name), "utf8")}`,
-      ),
-  );
-  writeFileSync(join(outdir, "third-party-licences.txt"), texts.join("\n\n"));
+/** A package that has no licence file gives its terms at the end of its README, or only by name and author. */
+function licenceOf(folder: string): string {
+  const read = (file: string): string => readFileSync(join(folder, file), "utf8").trim();
+  const filesLike = (pattern: RegExp): string[] =>
+    readdirSync(folder, { withFileTypes: true }).flatMap((one) =>
+      one.isFile() && pattern.test(one.name) ? read(one.name) : [],
+    );
+  const { name, version, license, author } = JSON.parse(read("package.json")) as typeof manifest & { author?: unknown };
+  const texts = filesLike(/^(licen[cs]e|copying|notice)/i);
+  if (texts.length === 0)
+    texts.push(/^#+ licen[cs]e[^]*/im.exec(filesLike(/^readme/i).join())?.[0] ?? `By ${JSON.stringify(author)}.`);
+  return [`# ${name} ${version} (${license})`, ...texts].join("\n\n");
+}
+
+/** Packages that end up in the bundle must take their licences with them. */
+function writeLicences(modules: string[]): void {
+  const folders = modules.flatMap((id) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(id.replaceAll(sep, "/"))?.[0] ?? []);
+  const texts = new Set([...new Set(folders)].map(licenceOf).sort());
+  writeFileSync(join(outdir, "third-party-licences.txt"), `${[...texts].join("\n\n")}\n`);
 }
 
 rmSync(outdir, { recursive: true, force: true });
-const { metafile } = await build({
-  absWorkingDir: root,
-  entryPoints: {
+// Rolldown, unlike esbuild, gives each command only the modules that it uses of a package's index.
+const { output } = await build({
+  cwd: root,
+  input: {
     gustline: "apps/cli/src/main.ts",
     agent: "apps/library/src/agent/index.ts",
     worker: "packages/jobs/src/worker.ts",
     "onnx-runtime": "packages/models/src/onnx-runtime.ts",
   },
-  outdir,
-  bundle: true,
-  splitting: true,
-  format: "esm",
   platform: "node",
-  target: "node20.19",
-  external: Object.keys(manifest.dependencies),
-  metafile: true,
-  logLevel: "warning",
+  transform: { target: "node20.19" },
+  external: (id) => Object.keys(manifest.dependencies).some((name) => `${id}/`.startsWith(`${name}/`)),
+  plugins: [leaveOutUnused],
+  // V8 checks a top-level const at each use, which slows the numeric loops.
+  output: { dir: outdir, format: "esm", comments: false, topLevelVar: true },
 });
 chmodSync(join(outdir, "gustline.js"), 0o755);
 copyOnnxRuntime();
-writeLicences(Object.keys(metafile.inputs));
+writeLicences(output.flatMap((file) => (file.type === "chunk" ? file.moduleIds : [])));
 writeFileSync(
   join(outdir, "agent.schema.json"),
   execFileSync(process.execPath, [join(outdir, "gustline.js"), "schema"]),

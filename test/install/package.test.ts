@@ -101,6 +101,9 @@ describe.runIf(IS_DEBIAN)("the unpacked .deb", () => {
     expect(copyright).toContain("Node.js is licensed for use as follows");
     for (const [name, version] of Object.entries(manifest.dependencies))
       expect(copyright).toContain(`${name} ${version} (`);
+    for (const compiledIn of ["aedes", "echarts", "fastify", "mqtt", "zod"])
+      expect(copyright).toContain(`${compiledIn} ${manifest.devDependencies[compiledIn]} (`);
+    expect(copyright).toMatch(/The Fastify team[^]*Permission is hereby granted/i);
     expect(await sh("sha256sum", ["--check", "SHA256SUMS"], { cwd: release })).toMatch(/tar\.gz: OK\n.*deb: OK/);
   });
 

@@ -131,9 +131,14 @@ export async function startHttpServer(port: number, parts: HttpParts): Promise<{
     trustProxy: (_, hop) => proxyOrigin !== undefined && hop === 0,
     serverFactory: (handler) =>
       tls ? createTlsServer({ ...tls, ...timeouts }, handler) : createServer(timeouts, handler),
+    // Given here, they spare Fastify loading its own for JSON Schema.
+    schemaController: {
+      compilersFactory: {
+        buildValidator: (() => validatorCompiler) as never,
+        buildSerializer: (() => serializerCompiler) as never,
+      },
+    },
   }).withTypeProvider<ZodTypeProvider>();
-  api.setValidatorCompiler(validatorCompiler);
-  api.setSerializerCompiler(serializerCompiler);
   api.addHook("onRequest", (request, reply, done) => {
     reply.headers(SECURITY_HEADERS);
     if (isData(request)) reply.header("cache-control", "no-store");
