@@ -1,8 +1,7 @@
 import { isIP, isIPv6 } from "node:net";
-import { type FieldValues, optional, readCertificate, readKeyPair, text } from "@gustline/files/config";
+import { type FieldValues, optional, readCertificate, readKeyPair, text, trueOrFalse } from "@gustline/files/config";
 import { errorCode, InputError, listenError, LOOPBACK } from "@gustline/signals";
 import type { AccessStore } from "@gustline/store/access";
-import { z } from "zod";
 
 /** Where the aggregator listens, and how that is protected. */
 export interface Exposure {
@@ -19,16 +18,22 @@ export interface Exposure {
 
 export const ONLY_LOOPBACK: Exposure = { httpHost: LOOPBACK, mqttHost: LOOPBACK };
 
-const address = optional(text("an IP address of this machine, or 0.0.0.0 for all"));
+const address = text("an IP address of this machine, or 0.0.0.0 for all");
 export const EXPOSURE_FIELDS = {
-  host: address,
-  httpHost: address,
-  mqttHost: address,
-  tlsCert: optional(text("the path of the aggregator's certificate")),
-  tlsKey: optional(text("the path of that certificate's key")),
-  clientCa: optional(text("the path of the certificate of the CA that signs the agents'")),
-  proxyUrl: optional(text("the https URL at which a proxy serves the dashboard")),
-  requireLogin: optional(z.boolean().describe("true or false")),
+  host: optional(address, "Where both servers listen. Beyond loopback they need credentials", LOOPBACK),
+  httpHost: optional(address, "The same, for the dashboard and the API alone"),
+  mqttHost: optional(address, "The same, for the embedded broker alone"),
+  tlsCert: optional(text("the path of the aggregator's certificate"), "Serves HTTP and MQTT over TLS, in PEM"),
+  tlsKey: optional(text("the path of that certificate's key"), "Goes with `tlsCert`, in PEM"),
+  clientCa: optional(
+    text("the path of the certificate of the CA that signs the agents'"),
+    "Agents must also show a certificate from this CA",
+  ),
+  proxyUrl: optional(
+    text("the https URL at which a proxy serves the dashboard"),
+    "Declares a proxy in front of the dashboard, and turns the log-in on",
+  ),
+  requireLogin: optional(trueOrFalse, "Asks for a log-in on loopback too", false),
 };
 export type ExposureFlags = FieldValues<typeof EXPOSURE_FIELDS>;
 

@@ -2,6 +2,7 @@ import { resolve } from "node:path";
 import {
   type ConfigNode,
   duration,
+  explained,
   hasScheme,
   type Login,
   LOGIN_FIELDS,
@@ -16,6 +17,7 @@ import {
 } from "@gustline/files/config";
 import { MQTT_SCHEMES } from "@gustline/protocol";
 import { DAY_MS, InputError } from "@gustline/signals";
+import { z } from "zod";
 import type { Retention } from "./background/retention.ts";
 import type { WebhookSettings } from "./background/webhook.ts";
 import { type Exposure, EXPOSURE_FIELDS, type ExposureFlags, readExposure } from "./exposure.ts";
@@ -48,19 +50,41 @@ export interface FleetFlags extends ExposureFlags {
   broker?: string;
 }
 
-const FIELDS = {
-  data: optional(text("the path of the aggregator's folder")),
-  store: secretField,
-  httpPort: optional(wholeNumber(0, 65_535)),
-  mqttPort: optional(wholeNumber(0, 65_535)),
-  broker: optional(url(MQTT_SCHEMES, "mqtt://127.0.0.1:1883")),
+/** Lets any value pass, like a secret. `readStoreUrl` judges it. */
+const storeField = z
+  .unknown()
+  .optional()
+  .meta({
+    anyOf: [{ type: "string" }, secretField.meta()],
+    description: `a PostgreSQL URL, or ${secretField.description ?? ""}`,
+  });
+
+export const FIELDS = {
+  data: optional(
+    text("the path of the aggregator's folder"),
+    "Holds the store, `fleet.db`, and the credentials, `access.db`",
+    "./fleet-data",
+  ),
+  store: explained(storeField, "Keeps the store there instead of in SQLite. The folder remembers it"),
+  httpPort: optional(wholeNumber(0, 65_535), "For the dashboard and the API; 0 picks a free port", 8080),
+  mqttPort: optional(wholeNumber(0, 65_535), "For the embedded broker; 0 picks a free port", 1883),
+  broker: optional(
+    url(MQTT_SCHEMES, "mqtt://127.0.0.1:1883"),
+    "An external broker, instead of the embedded one. The next five keys are for it",
+  ),
   ...LOGIN_FIELDS,
   ...EXPOSURE_FIELDS,
-  requestsPerMinute: optional(wholeNumber(1, 1_000_000)),
-  sampleDays: optional(wholeNumber(1, 100_000)),
+  requestsPerMinute: optional(
+    wholeNumber(1, 1_000_000),
+    "From one address. By default 3,000, and 60,000 without a log-in",
+  ),
+  sampleDays: optional(wholeNumber(1, 100_000), "The longest range of one request for samples. By default 366"),
 };
 
-const RETENTION_FIELDS = { samples: optional(duration), statistics: optional(duration) };
+export const RETENTION_FIELDS = {
+  samples: optional(duration, "How long samples are kept, from `1d`. By default as long as the statistics"),
+  statistics: optional(duration, "How long statistics and scores are kept: no shorter than the samples"),
+};
 
 function readRetention(node: ConfigNode): Retention {
   const { statistics: statisticsMs = Infinity, samples: samplesMs = statisticsMs } = node.read(
@@ -75,7 +99,13 @@ function readRetention(node: ConfigNode): Retention {
   return { samplesMs, statisticsMs };
 }
 
-const WEBHOOK_FIELDS = { url: url(["http", "https"], "https://hooks.example.com/gustline"), secret: secretField };
+export const WEBHOOK_FIELDS = {
+  url: explained(
+    url(["http", "https"], "https://hooks.example.com/gustline"),
+    "Gets each alert when it is raised, and when it has cleared",
+  ),
+  secret: explained(secretField, "Signs each post"),
+};
 
 function readWebhook(node: ConfigNode): WebhookSettings | undefined {
   if (node.value === undefined) return undefined;

@@ -1,6 +1,7 @@
 import {
   type ConfigNode,
   duration,
+  explained,
   type JsonSchema,
   LOGIN_FIELDS,
   oneOf,
@@ -33,18 +34,31 @@ function sparkplugId(what: string): z.ZodType<string> {
 }
 
 const COMMON_FIELDS = {
-  type: oneOf(["sparkplug", "json"]),
-  url: url(MQTT_SCHEMES, "mqtt://127.0.0.1:1883"),
+  type: explained(oneOf(["sparkplug", "json"]), "The kind of output"),
+  url: explained(
+    url(MQTT_SCHEMES, "mqtt://127.0.0.1:1883"),
+    "The broker, as `mqtt://` or `mqtts://`. It is spoken to in MQTT 3.1.1",
+  ),
   ...LOGIN_FIELDS,
-  keepAlive: optional(duration),
+  keepAlive: optional(
+    duration,
+    "MQTT's keep-alive, from `1s` to `1h`. A broker finds a dead link after one and a half times this",
+    "1m",
+  ),
 };
 
 const FIELDS = {
   sparkplug: {
     ...COMMON_FIELDS,
-    group: sparkplugId("the Sparkplug group's ID"),
-    node: sparkplugId("this agent's edge node ID"),
-    primaryHost: optional(sparkplugId("the ID of the host to wait for")),
+    group: explained(sparkplugId("the Sparkplug group's ID"), "The group that the agent is in"),
+    node: explained(
+      sparkplugId("this agent's edge node ID"),
+      "The agent's name in it. No two agents may share group and node",
+    ),
+    primaryHost: optional(
+      sparkplugId("the ID of the host to wait for"),
+      "Nothing is published until this host is online",
+    ),
   },
   json: {
     ...COMMON_FIELDS,
@@ -57,6 +71,8 @@ const FIELDS = {
         "the first levels of a topic, such as plant/wind, with no + or #, no empty level, and no $ or spBv1.0 in front",
         /^[^/+#$][^/+#]*(\/[^/+#]+)*$/,
       ),
+      "The start of each topic",
+      DEFAULT_PREFIX,
     ),
   },
 };
@@ -109,7 +125,7 @@ export function readOutputs(list: ConfigNode): OutputSettings[] {
 
 export function outputsSchema(): JsonSchema {
   return {
-    description: "other brokers that get statistics, scores and alerts, as Sparkplug B or JSON",
+    title: "Other brokers that get statistics, scores and alerts, as Sparkplug B or JSON",
     type: "array",
     items: {
       ...sectionSchema({ type: COMMON_FIELDS.type }),

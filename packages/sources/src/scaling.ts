@@ -7,9 +7,14 @@ export const SCALING_FIELDS = {
       .number()
       .refine((scale) => scale !== 0)
       .describe("a factor other than 0, such as 0.1"),
+    "The value is raw × scale + offset",
+    1,
   ),
-  offset: optional(z.number().describe("a number to add after scaling")),
-  missing: optional(z.array(z.number()).describe("a list of the raw values that mean no reading, such as [0x8000]")),
+  offset: optional(z.number().describe("a number to add after scaling"), "Added after the scale", 0),
+  missing: optional(
+    z.array(z.number()).describe("a list of the raw values that mean no reading, such as [0x8000]"),
+    "Raw values, or bit patterns, that are recorded as a gap",
+  ),
 };
 
 function decimalsOf(value: number): number {

@@ -19,6 +19,7 @@ function sourceSchema(name: string, type: SourceType): JsonSchema {
     { description: `In the catalogue: ${kind}${unit && `, in ${unit}`}`, allOf: [signal] },
   ]);
   const signals = {
+    title: type.findsOwnSignals ? "What to read. By default all that the source offers" : "What to read",
     description: `signals by name, such as ${type.exampleSignal}, or the path of a signal list in CSV or xlsx`,
     anyOf: [
       { type: "object", minProperties: 1, properties: Object.fromEntries(suggestions), additionalProperties: signal },
@@ -39,10 +40,11 @@ export function agentConfigSchema(): JsonSchema {
       then: sourceSchema(name, type),
     })),
   };
-  const sources = { description: "the controllers and files to read", type: "array", minItems: 1, items: source };
+  const sources = { title: "The controllers and files to read", type: "array", minItems: 1, items: source };
   const sections = {
-    uplink: { description: "the MQTT broker that leads to the aggregator", ...sectionSchema(UPLINK_FIELDS) },
+    uplink: { title: "The MQTT broker that leads to the aggregator", ...sectionSchema(UPLINK_FIELDS) },
     turbines: {
+      title: "One on a nacelle PC, many on a substation PC. Give each turbine to one agent only",
       description: "turbines by name, such as WT01",
       type: "object",
       minProperties: 1,

@@ -2,6 +2,7 @@ import {
   byteSize,
   type ConfigNode,
   duration,
+  explained,
   LOGIN_FIELDS,
   optional,
   orOff,
@@ -42,23 +43,48 @@ function parseBudget(value: string): number | undefined {
 }
 
 export const TOP_FIELDS = {
-  data: optional(text("the path of the agent's folder")),
-  window: optional(duration),
-  disk: optional(byteSize),
-  keep: optional(orOff(duration)),
-  archive: optional(orOff(byteSize)),
-  detail: optional(orOff(duration)),
-  backfill: optional(orOff(duration)),
-  indicators: optional(z.literal(["on", "off", true, false]).describe("on or off")),
-  httpPort: optional(wholeNumber(0, 65_535)),
+  data: optional(
+    text("the path of the agent's folder"),
+    "The agent's folder. One agent at a time can use it",
+    "./agent-data",
+  ),
+  window: optional(
+    duration,
+    "The length of a window, from `5s` to `1h`, dividing a day. Windows are aligned to UTC",
+    "10m",
+  ),
+  disk: optional(
+    byteSize,
+    "The most that the database and its log may take, from `1MB`. By default `archive` and `1GB` more",
+  ),
+  keep: optional(orOff(duration), "How long acknowledged records are kept, for an aggregator that is restored", "7d"),
+  archive: optional(orOff(byteSize), "The disk that exact samples may take", "1GB"),
+  detail: optional(orOff(duration), "How much before and after a stop or an alert is sent exactly, up to `1h`", "2m"),
+  backfill: optional(orOff(duration), "How old a gap may be, to be filled from a controller's history", "7d"),
+  indicators: optional(
+    z.literal(["on", "off", true, false]).describe("on or off"),
+    "With `off`, the agent runs no indicators, sensor checks included, and fetches no models",
+    "on",
+  ),
+  httpPort: optional(
+    wholeNumber(0, 65_535),
+    "Serves `/healthz` and `/metrics` on loopback; 0 picks a free port. Without it no port is opened",
+  ),
 };
 
 export const UPLINK_FIELDS = {
-  url: url(MQTT_SCHEMES, "mqtt://127.0.0.1:1883"),
+  url: explained(url(MQTT_SCHEMES, "mqtt://127.0.0.1:1883"), "The broker, as `mqtt://` or, with TLS, `mqtts://`"),
   ...LOGIN_FIELDS,
-  keepAlive: optional(duration),
-  status: optional(orOff(duration)),
-  budget: optional(parsedText(parseBudget, "a rate such as 5MB/day or 100MB/month", /^\d.*B *\/ *(day|month)$/)),
+  keepAlive: optional(
+    duration,
+    "MQTT's keep-alive, from `1s` to `1h`. A shorter one finds a dead link sooner, and costs more pings",
+    "1m",
+  ),
+  status: optional(orOff(duration), "How often the latest values and the status are sent, from `1s` to `1d`", "1m"),
+  budget: optional(
+    parsedText(parseBudget, "a rate such as 5MB/day or 100MB/month", /^\d.*B *\/ *(day|month)$/),
+    "A byte budget for the whole agent. A month counts as 31 days",
+  ),
 };
 
 async function readTurbine(

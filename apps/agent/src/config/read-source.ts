@@ -1,6 +1,7 @@
 import {
   type ConfigNode,
   duration,
+  explained,
   type FieldValues,
   namedSections,
   oneOf,
@@ -26,22 +27,45 @@ import type { SignalSettings, SourceSettings } from "./settings.ts";
 
 export type SourceTypes = Readonly<Record<string, SourceType>>;
 
-export const SOURCE_FIELDS = { type: oneOf(Object.keys(SOURCE_TYPES)), period: optional(duration) };
+export const SOURCE_FIELDS = {
+  type: explained(oneOf(Object.keys(SOURCE_TYPES)), "The kind of source"),
+  period: optional(duration, "The grid of its signals. By default `1s`, and for a replay judged from the file"),
+};
 
 export const SIGNAL_FIELDS = {
-  period: optional(duration),
-  kind: optional(oneOf(SIGNAL_KINDS)),
-  unit: optional(z.string().max(20).describe("a short text such as bar")),
-  tolerance: optional(CONTRACT_FIELDS.tolerance),
-  share: optional(CONTRACT_FIELDS.share),
-  limit: optional(CONTRACT_FIELDS.limit),
-  method: optional(CONTRACT_FIELDS.method),
-  ceiling: optional(CONTRACT_FIELDS.ceiling),
-  priority: optional(CONTRACT_FIELDS.priority),
-  codes: codesField,
-  frozenAfter: optional(orOff(duration)),
+  period: optional(duration, "The grid: from `20ms`, dividing the window. By default the source's"),
+  kind: optional(
+    oneOf(SIGNAL_KINDS),
+    "An angle wraps at 360°, and counters and states are always exact. By default the catalogue's, else linear",
+  ),
+  unit: optional(
+    z.string().max(20).describe("a short text such as bar"),
+    "A label, to which only a replay converts. By default the catalogue's",
+  ),
+  tolerance: optional(
+    CONTRACT_FIELDS.tolerance,
+    "The error allowed, in the signal's unit; 0 is lossless. By default 0.1 × the interquartile range",
+  ),
+  share: optional(CONTRACT_FIELDS.share, "The least share of a window's samples that are within the tolerance", 1),
+  limit: optional(CONTRACT_FIELDS.limit, "No sample is further off than this. By default 3 × the tolerance"),
+  method: optional(CONTRACT_FIELDS.method, "`means` sends plain period means instead of coded samples", "samples"),
+  ceiling: optional(
+    CONTRACT_FIELDS.ceiling,
+    "The widest tolerance under a byte budget. By default 8 × the tolerance, or with a `limit` the tolerance",
+  ),
+  priority: optional(
+    CONTRACT_FIELDS.priority,
+    "A byte budget widens `low` first, then `normal`, then `high`",
+    "normal",
+  ),
+  codes: explained(codesField, "Which values of a state are alarms"),
+  frozenAfter: optional(
+    orOff(duration),
+    "When a still signal is an alert. By default `30m` for wind, and `12h` for temperatures",
+  ),
   woehler: optional(
     z.number().min(1).max(20).describe("the slope of its S–N curve, such as 4 for steel or 10 for glass fibre"),
+    "Makes it a load, with fatigue scores: from 1 to 20. By default 4 for `torque`",
   ),
 };
 

@@ -17,8 +17,25 @@ export function parsedText<T>(
     .meta({ description, ...(pattern && { pattern: pattern.source }) });
 }
 
-export function optional<T>(schema: z.ZodType<T>): z.ZodType<T | undefined> {
-  return schema.optional().describe(schema.description ?? "");
+/**
+ * What a key is for, which editors and the manual's reference show. `byDefault` is written as in a file, and only
+ * documents what the key's reader does. A default that no one value can give belongs in the meaning.
+ */
+export function explained<T>(
+  schema: z.ZodType<T>,
+  meaning: string,
+  byDefault?: string | number | boolean,
+): z.ZodType<T> {
+  return schema.meta({ description: schema.description, title: meaning, default: byDefault });
+}
+
+export function optional<T>(
+  schema: z.ZodType<T>,
+  meaning?: string,
+  byDefault?: string | number | boolean,
+): z.ZodType<T | undefined> {
+  const field = schema.optional().describe(schema.description ?? "");
+  return meaning === undefined ? field : explained(field, meaning, byDefault);
 }
 
 /** Reads `off` as 0. */
@@ -40,6 +57,7 @@ export function text(description: string): z.ZodType<string> {
   return z.string().min(1).describe(description);
 }
 
+export const trueOrFalse = z.boolean().describe("true or false");
 export const duration = parsedText(
   (value) => parseDuration(value) || undefined,
   "a duration such as 100ms, 2s or 10m",
@@ -73,7 +91,8 @@ export function sectionSchema(
   const properties = Object.entries(fields).map(([key, field]): [string, JsonSchema] => {
     const schema = z.toJSONSchema(field, { io: "input", target: "draft-7", unrepresentable: "any" });
     delete schema.$schema;
-    return [key, schema];
+    // Zod drops the default of a field whose text is parsed.
+    return [key, { ...schema, default: field.meta()?.default }];
   });
   const required = Object.keys(fields).filter((key) => !fields[key].safeParse(undefined).success);
   return {

@@ -3,7 +3,7 @@ import { errorMessage } from "@gustline/signals";
 import { z } from "zod";
 import { fileError } from "../file-errors.ts";
 import type { ConfigNode } from "./config-node.ts";
-import { optional, sectionSchema, text } from "./fields.ts";
+import { explained, optional, sectionSchema, text } from "./fields.ts";
 import { readCertificate, readKeyPair } from "./pem.ts";
 
 /** A password that shows nothing when it is printed, logged or turned into JSON. */
@@ -66,11 +66,20 @@ export interface Login {
 }
 
 export const LOGIN_FIELDS = {
-  username: optional(text("the user name that the broker knows, in quotes if it is a number")),
-  password: secretField,
-  ca: optional(text("the path of the certificate of the CA that signed the broker's")),
-  cert: optional(text("the path of this client's certificate")),
-  key: optional(text("the path of that certificate's key")),
+  username: optional(
+    text("the user name that the broker knows, in quotes if it is a number"),
+    "The log-in at the broker",
+  ),
+  password: explained(secretField, "That user's password"),
+  ca: optional(
+    text("the path of the certificate of the CA that signed the broker's"),
+    "For TLS: whom to trust, in PEM. By default the authorities that Node.js knows",
+  ),
+  cert: optional(
+    text("the path of this client's certificate"),
+    "For a broker that asks for a client certificate, in PEM",
+  ),
+  key: optional(text("the path of that certificate's key"), "Goes with `cert`, in PEM"),
 };
 
 function readTls(what: string, node: ConfigNode, url: string | undefined): Login["tls"] {

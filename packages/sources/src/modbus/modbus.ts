@@ -1,4 +1,4 @@
-import { duration, oneOf, optional, parsedText, wholeNumber } from "@gustline/files/config";
+import { duration, explained, oneOf, optional, parsedText, wholeNumber } from "@gustline/files/config";
 import { z } from "zod";
 import type { ConfiguredSource, SourceType } from "../source.ts";
 import { BLOCK_LIMITS } from "./blocks.ts";
@@ -7,18 +7,32 @@ import { type LatestData, type ModbusSource, rawReading } from "./raw-reading.ts
 import { registerOf, SIGNAL_FIELDS } from "./signal-keys.ts";
 
 const SERIAL_FIELDS = {
-  baud: optional(wholeNumber(300, 4_000_000)),
-  parity: optional(oneOf(PARITIES)),
-  stopBits: optional(z.literal([1, 2]).describe("1 or 2")),
+  baud: optional(wholeNumber(300, 4_000_000), "For a serial port, which always has 8 data bits", 19200),
+  parity: optional(oneOf(PARITIES), "For a serial port", "even"),
+  stopBits: optional(z.literal([1, 2]).describe("1 or 2"), "For a serial port. By default 1, or 2 without parity"),
 };
 
 const FIELDS = {
-  url: parsedText((url) => parseEndpoint(url) && url, `a URL such as ${URL_FORMS}`),
-  unitId: optional(wholeNumber(0, 255)),
-  timeout: optional(duration),
+  url: explained(
+    parsedText((url) => parseEndpoint(url) && url, `a URL such as ${URL_FORMS}`),
+    "The device, gateway or serial port",
+  ),
+  unitId: optional(wholeNumber(0, 255), "The device on the line. On RTU, 0 is the broadcast address and is refused", 1),
+  timeout: optional(
+    duration,
+    "For each answer. By default `2s`, and on a serial port `1s`, to which the time that the bytes take is added",
+  ),
   ...SERIAL_FIELDS,
-  maxRegisters: optional(wholeNumber(1, BLOCK_LIMITS.maxRegisters)),
-  maxHole: optional(wholeNumber(0, BLOCK_LIMITS.maxRegisters)),
+  maxRegisters: optional(
+    wholeNumber(1, BLOCK_LIMITS.maxRegisters),
+    "The most in one read. Sixteen coils count as one",
+    BLOCK_LIMITS.maxRegisters,
+  ),
+  maxHole: optional(
+    wholeNumber(0, BLOCK_LIMITS.maxRegisters),
+    "The most unwanted addresses between two signals of one read. 0 reads only what is listed",
+    BLOCK_LIMITS.maxHole,
+  ),
 };
 
 export const modbus: SourceType<typeof FIELDS, typeof SIGNAL_FIELDS> = {

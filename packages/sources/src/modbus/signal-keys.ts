@@ -5,13 +5,22 @@ import { placeOf } from "./numbering.ts";
 import { type Format, FORMAT_NAMES, FORMATS, holdsBits, ORDERS, type Register, TABLES } from "./registers.ts";
 
 export const SIGNAL_FIELDS = {
-  table: optional(oneOf(TABLES)),
-  address: optional(wholeNumber(0, 65_535)),
-  number: optional(wholeNumber(1, 65_536)),
-  reference: optional(wholeNumber(1, 465_536).describe("a number with its table's digit, such as 40001 or 300001")),
-  format: optional(oneOf(FORMAT_NAMES)),
-  order: optional(oneOf(ORDERS)),
-  bit: optional(wholeNumber(0, 31)),
+  table: optional(oneOf(TABLES), "Where the signal is. A `reference` tells it too"),
+  address: optional(
+    wholeNumber(0, 65_535),
+    "Its place, counted from 0 as on the wire. Give this, `number` or `reference`",
+  ),
+  number: optional(wholeNumber(1, 65_536), "Its place, counted from 1"),
+  reference: optional(
+    wholeNumber(1, 465_536).describe("a number with its table's digit, such as 40001 or 300001"),
+    "Its table and place in one number",
+  ),
+  format: optional(oneOf(FORMAT_NAMES), "Required for a register, unless `bit` is given"),
+  order: optional(oneOf(ORDERS), "Of the bytes. Required for 32 and 64 bits"),
+  bit: optional(
+    wholeNumber(0, 31),
+    "One bit of an integer of 16 or 32 bits, from 0 for the least significant. `format` is then `uint16` unless given",
+  ),
   ...SCALING_FIELDS,
 };
 

@@ -3,6 +3,7 @@ import { readFileSync } from "node:fs";
 import {
   type ConfigNode,
   duration,
+  explained,
   type FieldValues,
   oneOf,
   optional,
@@ -10,10 +11,10 @@ import {
   type Secret,
   secretField,
   text,
+  trueOrFalse,
   url,
 } from "@gustline/files/config";
 import { errorCode, InputError } from "@gustline/signals";
-import { z } from "zod";
 
 /** In the order of their numbers in the protocol, from 1. */
 export const SECURITY_MODES = ["None", "Sign", "SignAndEncrypt"] as const;
@@ -44,22 +45,31 @@ export function securityOf({ security, policy, logIn }: ConnectionSettings): Sec
   return security ?? (policy || logIn ? "SignAndEncrypt" : "None");
 }
 
-export const flag = optional(z.boolean().describe("true or false"));
 const POLICY = oneOf(SECURITY_POLICIES);
 
 export const CONNECTION_FIELDS = {
-  url: url(["opc.tcp"], "opc.tcp://127.0.0.1:4840"),
-  security: optional(oneOf(SECURITY_MODES)),
+  url: explained(
+    url(["opc.tcp"], "opc.tcp://127.0.0.1:4840"),
+    "The server; the port is 4840 unless given. Only this address is dialled, whatever the server advertises",
+  ),
+  security: optional(
+    oneOf(SECURITY_MODES),
+    "Of the channel. By default `SignAndEncrypt` with a log-in or a `policy`, else `None`",
+  ),
   policy: optional(
     POLICY.describe(`${POLICY.description ?? ""} (${DEPRECATED_POLICIES.join(" and ")} are deprecated, and refused)`),
+    "By default the strongest on offer",
   ),
-  username: optional(text("the user's name on the server")),
-  password: secretField,
-  userCertificate: optional(text("the path of the user's certificate, in PEM or DER")),
-  userKey: optional(text("the path of the user's private key, in PEM")),
-  allowPlainPassword: flag,
-  allowExpiredCertificate: flag,
-  timeout: optional(duration),
+  username: optional(
+    text("the user's name on the server"),
+    "Without this or `userCertificate` the log-in is anonymous",
+  ),
+  password: explained(secretField, "That user's password, or the one that opens an encrypted `userKey`"),
+  userCertificate: optional(text("the path of the user's certificate, in PEM or DER"), "Logs in with a certificate"),
+  userKey: optional(text("the path of the user's private key, in PEM"), "That certificate's RSA key"),
+  allowPlainPassword: optional(trueOrFalse, "Sends the password even where it would be readable", false),
+  allowExpiredCertificate: optional(trueOrFalse, "Accepts a trusted server whose certificate is out of date", false),
+  timeout: optional(duration, "For each answer, and for a silent subscription", "10s"),
 };
 
 function parseFile<T>(path: string, parse: (bytes: Buffer) => T, remedy: string): T {

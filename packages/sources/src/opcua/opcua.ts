@@ -1,14 +1,25 @@
-import { oneOf, optional, parsedText } from "@gustline/files/config";
+import { explained, oneOf, optional, parsedText, trueOrFalse } from "@gustline/files/config";
 import { SCALING_FIELDS, scaling } from "../scaling.ts";
 import type { SourceType } from "../source.ts";
-import { CONNECTION_FIELDS, flag, readConnection } from "./connection-settings.ts";
+import { CONNECTION_FIELDS, readConnection } from "./connection-settings.ts";
 import { parseNodeAddress } from "./node-address.ts";
 import { OpcuaSource } from "./opcua-source.ts";
 
-const FIELDS = { ...CONNECTION_FIELDS, mode: optional(oneOf(["subscribe", "poll"])), history: flag };
+const FIELDS = {
+  ...CONNECTION_FIELDS,
+  mode: optional(
+    oneOf(["subscribe", "poll"]),
+    "Whether the server reports changes, or is asked once a period",
+    "subscribe",
+  ),
+  history: optional(trueOrFalse, "Fills outages from the server's history", true),
+};
 
 const SIGNAL_FIELDS = {
-  node: parsedText(parseNodeAddress, 'a node id such as "nsu=urn:example:turbine;s=WindSpeed" or "ns=2;i=1001"'),
+  node: explained(
+    parsedText(parseNodeAddress, 'a node id such as "nsu=urn:example:turbine;s=WindSpeed" or "ns=2;i=1001"'),
+    "The variable. A namespace's URI is looked up on each connection, so it survives a restart that renumbers them",
+  ),
   ...SCALING_FIELDS,
 };
 

@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import { missingColumn, SampleFile } from "@gustline/files";
-import { optional, text } from "@gustline/files/config";
+import { explained, optional, text } from "@gustline/files/config";
 import { InputError } from "@gustline/signals";
 import { z } from "zod";
 import { SCALING_FIELDS, scaling } from "../scaling.ts";
@@ -9,17 +9,22 @@ import { type PlayedColumn, playFile } from "./player.ts";
 import { READING_FIELDS, rethrowWithKeys, withKeys } from "./reading-keys.ts";
 
 const FIELDS = {
-  file: text("the path of a CSV, xlsx or Parquet file"),
+  file: explained(text("the path of a CSV, xlsx or Parquet file"), "The samples to play"),
   ...READING_FIELDS,
   speed: optional(
     z
       .union([z.literal("max").transform(() => Infinity), z.number().positive()])
       .describe("max, or a multiple of real time such as 60"),
+    "How fast they are played",
+    "max",
   ),
 };
 
 const SIGNAL_FIELDS = {
-  column: optional(text("the name of a column, in quotes if it is a number")),
+  column: optional(
+    text("the name of a column, in quotes if it is a number"),
+    "Where the signal is. By default under its own name",
+  ),
   ...SCALING_FIELDS,
 };
 
