@@ -14,7 +14,7 @@ test("an aggregator that is restored from a backup made while it ran gets back j
   const agent = startAgent(config);
   await eventually(async () => (await listOf(first, "statistics")).length > 1);
   process.kill(agent.pid, "SIGSTOP");
-  const made = await run(["backup", "--data", first.settings.data, "--out", backup]);
+  const made = await run(["backup", backup, "--data", first.settings.data]);
   process.kill(agent.pid, "SIGCONT");
   expect([made.code, await agent.exited]).toEqual([0, 0]);
   await first.child.stop("SIGKILL");
@@ -55,7 +55,7 @@ test("a damaged backup is refused, and leaves no store behind", async () => {
     code: 2,
     stderr: expect.stringContaining("Use an earlier backup"),
   });
-  expect(await run(["backup", "--data", data, "--out", scratchDir()])).toMatchObject({
+  expect(await run(["backup", scratchDir(), "--data", data])).toMatchObject({
     code: 2,
     stderr: expect.stringContaining("holds no fleet.db"),
   });

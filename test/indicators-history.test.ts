@@ -134,7 +134,8 @@ test("a maker's own ONNX model scores and raises alerts, and a file that is none
   const add = (...flags) => run(["models", "add", path, "--data", own, "--turbine", "WT01", ...flags]);
   const inputs = ["--inputs", "gearbox_oil_temperature,active_power_max"];
   expect(
-    (await add(...inputs, "--predicts", "gearbox_bearing_temperature", "--limit", 18, "--component", "gearbox")).code,
+    (await add(...inputs, "--predicts", "gearbox_bearing_temperature", "--alert-limit", 18, "--component", "gearbox"))
+      .code,
   ).toBe(0);
   const { alerts } = await json("analyze", "indicators", "--data", own, "--turbine", "WT01", "--from", day(26));
   const raised = alerts.filter(({ evidence }) => evidence.model === "oil").map(({ raisedAt }) => raisedAt);

@@ -56,7 +56,7 @@ it.for(["tcp", "rtu"])("sends nothing but reads on %s, from the agent, probe or 
   await agent.stop();
   await sendsMore(() => run(["check", "--config", config, "--no-uplink"]));
   for (const table of ["holding", "coil"])
-    await sendsMore(() => run(["probe", url, "--unit", 3, "--table", table, "--range", "0-45"]));
+    await sendsMore(() => run(["probe", url, "--unit-id", 3, "--table", table, "--range", "0-45"]));
   expect(functionsSent(proxy, kind)).toEqual(READS);
 });
 

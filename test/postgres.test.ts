@@ -115,7 +115,7 @@ test("a fleet moves from SQLite whole, is analysed alike, and comes back in a ba
   // Scores and alerts of imported turbines come when the aggregator gets round to them.
   const stored = (all) => new Map([...all].filter(([name]) => !/WT0[12] (scores|alerts)/.test(name)));
   const [backup, restored] = [join(scratchDir(), "backup"), join(scratchDir(), "restored")];
-  await printed("backup", "--data", data, "--out", backup);
+  await printed("backup", backup, "--data", data);
   await printed("restore", backup, "--data", restored);
   for (const folder of [data, restored]) {
     const after = await running({ data: folder });

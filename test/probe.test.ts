@@ -22,7 +22,7 @@ async function readBack(configuration, options) {
 
 describe("Modbus", () => {
   it("finds the blocks around holes, and shows every reading of the raw words", async (context) => {
-    const { blocks, registers } = await probe([(await pymodbus(context)).url, "--unit", 3]);
+    const { blocks, registers } = await probe([(await pymodbus(context)).url, "--unit-id", 3]);
     expect(blocks).toEqual([
       { first: 0, last: 40 },
       { first: 99, last: 99 },
@@ -43,7 +43,7 @@ describe("Modbus", () => {
 
   it("prints one address in all formats and orders, through a serial port", async (context) => {
     const { url } = await startSerialPymodbus(context);
-    const { stdout } = await run(["probe", url, "--unit", 3, "--range", 10, "--baud", 9600, "--timeout", "10s"]);
+    const { stdout } = await run(["probe", url, "--unit-id", 3, "--range", 10, "--baud", 9600, "--timeout", "10s"]);
     expect(stdout).toMatch(/Address 10 \(40011\).*\n +ABCD +CDAB +BADC +DCBA\n(.*\n){3} +uint32 +\d+ +4000000001 /);
   });
 
@@ -51,14 +51,14 @@ describe("Modbus", () => {
     const proxy = await modbusProxy(await pymodbus(context));
     proxy.onRequest = ({ address, count, bytes }, pass, send) =>
       address % 2 || count % 2 ? send(Buffer.of(bytes[0], bytes[1], 0, 0, 0, 3, 6, 0x83, 2)) : pass();
-    const { blocks, registers } = await probe([proxy.url, "--unit", 6, "--range", "961-1020"]);
+    const { blocks, registers } = await probe([proxy.url, "--unit-id", 6, "--range", "961-1020"]);
     expect(blocks).toEqual([{ first: 962, last: 999 }]);
     expect(registers.filter(({ address, raw }) => raw !== 6000 + address)).toEqual([]);
   });
 
   it("writes a list that loads as it is, says that formats are guesses, and spares an edited list", async (context) => {
     const cwd = scratchDir();
-    const args = ["probe", (await pymodbus(context)).url, "--unit", 3, "--range", "22-28", "--out", "list.csv"];
+    const args = ["probe", (await pymodbus(context)).url, "--unit-id", 3, "--range", "22-28", "--out", "list.csv"];
     const { stdout, stderr } = await run(args, { cwd });
     const list = join(cwd, "list.csv");
     expect([stderr, readFileSync(list, "utf8")]).toEqual([
@@ -77,7 +77,17 @@ describe("Modbus", () => {
 
   it("lists coils", async (context) => {
     const cwd = scratchDir();
-    const args = [(await pymodbus(context)).url, "--unit", 3, "--table", "coil", "--range", "1-20", "--out", "c.csv"];
+    const args = [
+      (await pymodbus(context)).url,
+      "--unit-id",
+      3,
+      "--table",
+      "coil",
+      "--range",
+      "1-20",
+      "--out",
+      "c.csv",
+    ];
     const { WT01 } = await readBack((await probe(args, { cwd })).configuration, { cwd });
     expect(Object.values(WT01)).toEqual([0, 1, 0, 0, 0, 0, 0, 0, 1, 0]);
   });
@@ -86,8 +96,8 @@ describe("Modbus", () => {
     const { url } = await pymodbus(context);
     const cases = [
       [[`tcp://127.0.0.1:${await freePort()}`], 1, /connection is refused/],
-      [[url, "--unit", 9, "--timeout", "100ms"], 1, /no answer.*--unit/],
-      [[url, "--unit", 3, "--range", "200-210"], 1, /refuses all of holding 200 to 210/],
+      [[url, "--unit-id", 9, "--timeout", "100ms"], 1, /no answer.*--unit-id/],
+      [[url, "--unit-id", 3, "--range", "200-210"], 1, /refuses all of holding 200 to 210/],
       [["http://127.0.0.1"], 2, /opc\.tcp:.*rtu:/],
       [[url, "--username", "a"], 2, /--username is for OPC UA/],
       [[url, "--range", "9-1"], 2, /such as 100-199/],

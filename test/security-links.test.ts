@@ -100,7 +100,7 @@ test("a restored aggregator keeps its credentials and its action log", async () 
   const [data, backup, restored] = [scratchDir(), join(scratchDir(), "backup"), join(scratchDir(), "restored")];
   await fleetWith(data);
   const { username, password } = await printed("enroll", "WT01", "--data", data);
-  await printed("backup", "--data", data, "--out", backup);
+  await printed("backup", backup, "--data", data);
   await printed("restore", backup, "--data", restored);
   expect(statSync(join(restored, "access.db")).mode & 0o777).toBe(0o600);
   const { brokerUrl } = await fleetWith(restored);

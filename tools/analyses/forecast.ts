@@ -40,7 +40,7 @@ await inScratch(async (folder) => {
         data,
         "--out",
         out,
-        "--method",
+        "--by",
         method,
         "--until",
         SPLIT,

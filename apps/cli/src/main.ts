@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { errorCode, errorMessage, InputError } from "@gustline/signals";
 import { CommanderError } from "commander";
+import { logCommands } from "./logged-commands.ts";
 import { printable } from "./output.ts";
 import { buildProgram } from "./program.ts";
 
@@ -16,9 +17,9 @@ function exitCodeFor(error: unknown): number {
 process.stdout.on("error", (error) => process.exit(errorCode(error) === "EPIPE" ? 0 : exitCodeFor(error)));
 process.on("uncaughtException", (error) => process.exit(exitCodeFor(error)));
 
-const exitCode = await buildProgram()
-  .parseAsync()
-  .then(() => 0, exitCodeFor);
+const program = buildProgram();
+logCommands(program);
+const exitCode = await program.parseAsync().then(() => 0, exitCodeFor);
 
 // Protocol libraries can leave timers behind, so leave as soon as the output is written.
 process.stdout.write("", () => process.stderr.write("", () => process.exit(exitCode)));

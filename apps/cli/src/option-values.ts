@@ -58,8 +58,9 @@ export function several(text: string, earlier: string[] = []): string[] {
   return [...earlier, text];
 }
 
-export function signalNames(text: string): string[] {
-  return text.split(",").map((name) => canonicalName(name.trim()));
+/** Collects a flag of names with commas between, also when it is repeated. */
+export function signalNames(text: string, earlier: string[] = []): string[] {
+  return [...earlier, ...text.split(",").map((name) => canonicalName(name.trim()))];
 }
 
 /** Collects a repeated `SIGNAL=VALUE` flag. Only a value that is text can hold an equals sign. */

@@ -1,3 +1,5 @@
+type Rows = readonly (readonly string[])[];
+
 export function print(text: string): void {
   process.stdout.write(`${text}\n`);
 }
@@ -17,14 +19,29 @@ export function printJson(value: unknown): void {
   );
 }
 
+/** For a command whose result is a file. The sentence stays off standard output, which may be that file. */
+export function printWritten(sentence: string, result: object, json: boolean | undefined): void {
+  if (json) printJson(result);
+  else process.stderr.write(`${printable(sentence)}\n`);
+}
+
 export function printNotes(notes: readonly string[]): void {
   for (const note of notes) process.stderr.write(`Note: ${printable(note)}\n`);
 }
 
-/** Columns of text. The first `textColumns` are set left and the others right, as suits numbers. */
-export function table(rows: readonly (readonly string[])[], textColumns = 1): string {
-  const widths = rows[0].map((_, column) => Math.max(...rows.map((row) => row[column].length)));
-  const pad = (cell: string, column: number): string =>
-    column < textColumns ? printable(cell).padEnd(widths[column]) : printable(cell).padStart(widths[column]);
-  return rows.map((row) => row.map(pad).join("  ").trimEnd()).join("\n");
+/** Columns of text set left, and the `numeric` ones right. Columns with nothing in them are left out. */
+export function columns(rows: Rows, numeric: readonly number[]): string {
+  const widths = (rows.at(0) ?? []).map((_, column) =>
+    rows.reduce((most, row) => Math.max(most, row[column].length), 0),
+  );
+  const pad = (cell: string, column: number): string[] =>
+    widths[column] === 0
+      ? []
+      : [numeric.includes(column) ? cell.padStart(widths[column]) : cell.padEnd(widths[column])];
+  return rows.map((row) => printable(row.flatMap(pad).join("  ")).trimEnd()).join("\n");
+}
+
+/** The first `textColumns` are set left and the others right, as suits numbers. */
+export function table(rows: Rows, textColumns = 1): string {
+  return columns(rows, [...rows[0].keys()].slice(textColumns));
 }

@@ -1,69 +1,53 @@
 import { Command } from "commander";
 import manifest from "../../../package.json" with { type: "json" };
-import { registerAccess } from "./commands/access.ts";
-import { registerCertificate } from "./commands/certificate.ts";
-import { registerAgent } from "./commands/agent.ts";
-import { registerAnalyze } from "./commands/analyze.ts";
-import { registerModels } from "./commands/models.ts";
-import { registerTrain } from "./commands/train.ts";
-import { registerTurbines } from "./commands/turbines.ts";
-import { registerContract } from "./commands/contract.ts";
-import { registerDecode } from "./commands/decode.ts";
+import { registerAccounts, registerEnrolment } from "./commands/access/command.ts";
+import { registerAgent } from "./commands/agent/command.ts";
+import { registerAnalyze } from "./commands/analyze/command.ts";
+import { registerBackup } from "./commands/backup/command.ts";
+import { registerCertificate } from "./commands/certificate/command.ts";
+import { registerCheck } from "./commands/check/command.ts";
+import { registerDecode } from "./commands/decode/command.ts";
 import { registerDemo } from "./commands/demo.ts";
-import { registerEncode } from "./commands/encode.ts";
-import { registerExport } from "./commands/export.ts";
-import { registerForecast } from "./commands/forecast.ts";
-import { registerFleet } from "./commands/fleet.ts";
-import { registerImport, registerUnimport } from "./commands/import.ts";
-import { registerLoss } from "./commands/loss.ts";
-import { registerRecall } from "./commands/recall.ts";
-import { registerSimulate } from "./commands/simulate.ts";
-import { registerProbe } from "./commands/probe.ts";
-import { registerBackup } from "./commands/backup.ts";
-import { registerMove } from "./commands/move.ts";
-import { registerCheck } from "./commands/check.ts";
-import { registerTrust } from "./commands/trust.ts";
-import { registerStatus } from "./commands/status.ts";
-import { registerSchema } from "./commands/schema.ts";
-import { logCommands } from "./logged-commands.ts";
+import { registerEncode } from "./commands/encode/command.ts";
+import { registerExport } from "./commands/export/command.ts";
+import { registerFleet } from "./commands/fleet/command.ts";
+import { registerForecast } from "./commands/forecast/command.ts";
+import { registerImport } from "./commands/import/command.ts";
+import { registerLoss } from "./commands/loss/command.ts";
+import { registerModels } from "./commands/models/command.ts";
+import { registerProbe } from "./commands/probe/command.ts";
+import { registerRequests } from "./commands/requests/command.ts";
+import { registerSchema } from "./commands/schema/command.ts";
+import { registerSimulate } from "./commands/simulate/command.ts";
+import { registerTrain } from "./commands/train/command.ts";
+import { registerTrust } from "./commands/trust/command.ts";
+import { registerTurbines } from "./commands/turbines/command.ts";
+import { addExamples } from "./declare-command.ts";
 
-// Each command declares its flags here, and loads its work only when it runs, which keeps --help quick.
-const COMMANDS: ((program: Command) => void)[] = [
-  registerDemo,
-  registerAgent,
-  registerProbe,
-  registerCheck,
-  registerTrust,
-  registerStatus,
-  registerSchema,
-  registerFleet,
-  registerAccess,
-  registerCertificate,
-  registerImport,
-  registerUnimport,
-  registerExport,
-  registerTurbines,
-  registerTrain,
-  registerModels,
-  registerAnalyze,
-  registerForecast,
-  registerBackup,
-  registerMove,
-  registerSimulate,
-  registerEncode,
-  registerDecode,
-  registerLoss,
-  registerRecall,
-  registerContract,
-];
+// A command.ts declares the flags, and loads the files beside it only when it runs, which keeps --help quick.
+const COMMANDS_BY_TASK: Record<string, ((program: Command) => void)[]> = {
+  "Try it:": [registerDemo, registerSimulate],
+  "Study a file of samples:": [registerLoss, registerEncode, registerDecode],
+  "Read turbines:": [registerProbe, registerCheck, registerAgent, registerTrust, registerSchema],
+  "Run the aggregator:": [registerFleet, registerTurbines, registerRequests, registerBackup],
+  "Import and export:": [registerImport, registerExport],
+  "Analyse the fleet:": [registerAnalyze, registerForecast, registerTrain, registerModels],
+  "Control access:": [registerEnrolment, registerCertificate, registerAccounts],
+};
 
 export function buildProgram(): Command {
   const program = new Command("gustline")
     .description("An edge gateway for wind turbines: every sample, within a stated error.")
-    .version(manifest.version)
+    .version(manifest.version, "-V, --version", "print the version")
+    .helpOption("-h, --help", "show this help")
     .showHelpAfterError("Add --help to see the options and an example.")
+    // Each command's own help has its arguments, and the list stays narrow without them.
+    .configureHelp({ subcommandTerm: (command) => command.name() })
     .exitOverride();
-  for (const register of COMMANDS) register(program);
-  logCommands(program);
-  return program;
+  for (const [task, commands] of Object.entries(COMMANDS_BY_TASK)) {
+    program.commandsGroup(task);
+    for (const register of commands) register(program);
+  }
+  program.commandsGroup("Get help:").helpCommand("help [command]", "Show a command's flags and examples");
+  return addExamples(program, ["demo", "loss day.csv --html loss.html", "help import"]);
 }

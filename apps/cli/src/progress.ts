@@ -4,10 +4,13 @@ const BAR_CELLS = 24;
 const TERMINAL_EVERY_MS = 100;
 const LOG_EVERY_MS = 5000;
 
-/** One line that overwrites itself. A log or a pipe gets none. */
-export function showProgress(text: string): void {
+const everyMs = (): number => (process.stderr.isTTY ? TERMINAL_EVERY_MS : LOG_EVERY_MS);
+
+/** On a terminal, one line that overwrites itself. In a log, a line of its own. */
+function showLine(text: string): void {
   if (process.stderr.isTTY)
     process.stderr.write(`\r\x1b[K${printable(text).slice(0, (process.stderr.columns || 80) - 1)}`);
+  else if (text !== "") process.stderr.write(`${printable(text)}\n`);
 }
 
 /** On a terminal, a bar. In a log, a line every few seconds, so that short work leaves none. */
@@ -16,16 +19,36 @@ export class ProgressBar {
 
   constructor(private readonly label: string) {}
 
-  show(share: number): void {
+  /** `step` stands in for the label, in work of several steps. */
+  show(share: number, step = this.label): void {
     if (performance.now() < this.dueMs) return;
     const done = Math.min(1, Math.max(0, share || 0));
-    const text = `[${"#".repeat(Math.round(done * BAR_CELLS)).padEnd(BAR_CELLS, ".")}] ${String(Math.floor(100 * done)).padStart(3)}% ${this.label}`;
-    if (process.stderr.isTTY) showProgress(text);
-    else process.stderr.write(`${printable(text)}\n`);
-    this.dueMs = performance.now() + (process.stderr.isTTY ? TERMINAL_EVERY_MS : LOG_EVERY_MS);
+    const cells = "#".repeat(Math.round(done * BAR_CELLS)).padEnd(BAR_CELLS, ".");
+    showLine(`[${cells}] ${String(Math.floor(100 * done)).padStart(3)}% ${step}`);
+    this.dueMs = performance.now() + everyMs();
   }
 
   clear(): void {
-    showProgress("");
+    showLine("");
   }
+}
+
+/** For work that knows what share of it is done. */
+export function withProgress<T>(label: string, work: (show: ProgressBar["show"]) => Promise<T>): Promise<T> {
+  const bar = new ProgressBar(label);
+  return work((share, step) => bar.show(share, step)).finally(() => bar.clear());
+}
+
+/** For work that does not know: it shows the time that has passed. */
+export function withActivity<T>(label: string, work: () => Promise<T>): Promise<T> {
+  const startMs = performance.now();
+  if (process.stderr.isTTY) showLine(`${label}…`);
+  const timer = setInterval(
+    () => showLine(`${label}… ${Math.round((performance.now() - startMs) / 1000)} s`),
+    everyMs(),
+  );
+  return work().finally(() => {
+    clearInterval(timer);
+    showLine("");
+  });
 }

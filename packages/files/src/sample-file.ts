@@ -3,12 +3,14 @@ import { type ColumnSignal, hasColumn, type Mapping, planSignals } from "./colum
 import { LINE, RowSorter, TIME, VALUES } from "./row-sorter.ts";
 import { inferPeriodMs } from "./sample-period.ts";
 import { hasOtherMark, type NumberForm, parseNumber } from "./tables/numbers.ts";
-import { quoted, type Row, textOf } from "./tables/table.ts";
+import { type OnProgress, quoted, type Row, textOf } from "./tables/table.ts";
 import { type OnSkipped, type ReadingOptions, TimedTable } from "./timed-table.ts";
 import { parseTimeCell } from "./times/time-cells.ts";
 
 const NUMBERS_PER_BATCH = 8192;
 const HEAD_TIMES = 5000;
+/** Of the time to read a file and work on its rows, roughly. */
+const LOADING_SHARE = 0.3;
 
 export interface SampleFileOptions extends ReadingOptions {
   mapping?: Mapping;
@@ -119,10 +121,11 @@ export class SampleFile {
   }
 
   /** The rows in time order, whatever theirs in the file. At a cell that cannot be read, it throws after those before it. */
-  async *read(signals: readonly ColumnSignal[], stop?: AbortSignal): AsyncGenerator<RowBatch> {
+  async *read(signals: readonly ColumnSignal[], stop?: AbortSignal, onProgress?: OnProgress): AsyncGenerator<RowBatch> {
     const sorter = new RowSorter(signals.length);
     try {
-      const failure = await this.load(signals, sorter, stop).catch((error: unknown) => {
+      const onLoaded = (share: number): void => onProgress?.(LOADING_SHARE * share);
+      const failure = await this.load(signals, sorter, stop, onLoaded).catch((error: unknown) => {
         if (error instanceof InputError) return error;
         throw error;
       });
@@ -132,13 +135,15 @@ export class SampleFile {
         timesMs: [],
         values: new Float64Array(batchRows * signals.length),
       });
-      let batch = newBatch();
+      let [batch, given] = [newBatch(), 0];
       for (const row of stop?.aborted ? [] : sorter.sorted()) {
         for (let i = 0, at = batch.lines.length * signals.length; i < signals.length; i++)
           batch.values[at + i] = row[VALUES + i];
         batch.timesMs.push(row[TIME]);
         if (batch.lines.push(row[LINE]) < batchRows) continue;
         yield batch;
+        given += batchRows;
+        onProgress?.(LOADING_SHARE + ((1 - LOADING_SHARE) * given) / sorter.count);
         batch = newBatch();
       }
       if (batch.lines.length > 0) yield batch;
@@ -152,12 +157,13 @@ export class SampleFile {
     signals: readonly ColumnSignal[],
     sorter: RowSorter,
     stop: AbortSignal | undefined,
+    onProgress: OnProgress,
   ): Promise<undefined> {
     const { table, path, form } = this;
     const columns = signals.map((signal) => signal.columns[0].index);
     const values = new Float64Array(columns.length);
     let wanted = table.turbineColumn === undefined ? "" : this.turbine;
-    for await (const rows of table.rows(true, refuseFaults(path))) {
+    for await (const rows of table.rows(true, refuseFaults(path), onProgress)) {
       if (stop?.aborted) return;
       for (const row of rows) {
         wanted ??= row.turbine;

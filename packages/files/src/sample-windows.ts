@@ -10,6 +10,7 @@ import {
 } from "@gustline/signals";
 import { GridFit } from "./grid-fit.ts";
 import { SampleFile, type SampleFileOptions } from "./sample-file.ts";
+import type { OnProgress } from "./tables/table.ts";
 
 export interface WindowedFileOptions extends SampleFileOptions {
   windowMs?: number;
@@ -28,7 +29,7 @@ export interface WindowedFile {
   /** Those in the file's column of turbines, if it has one. */
   turbines(): Promise<string[]>;
   /** Reads the file anew each time. Windows without a row are left out. */
-  windows(): AsyncGenerator<SampleWindow>;
+  windows(onProgress?: OnProgress): AsyncGenerator<SampleWindow>;
   /** What was assumed, moved or left out. Complete once the file has been read through. */
   notes(): string[];
 }
@@ -56,11 +57,11 @@ export async function openWindowedFile(path: string, options: WindowedFileOption
   if (problem) throw new InputError(`${path}: ${problem}`);
 
   let fit: GridFit | undefined;
-  async function* windows(): AsyncGenerator<SampleWindow> {
+  async function* windows(onProgress?: OnProgress): AsyncGenerator<SampleWindow> {
     const grid = new Grid(layout);
     fit = new GridFit(path, layout.windowMs, periodMs);
     let closedUntilMs = -Infinity;
-    for await (const { lines, timesMs, values } of file.read(signals)) {
+    for await (const { lines, timesMs, values } of file.read(signals, undefined, onProgress)) {
       for (let row = 0; row < lines.length; row++) {
         fit.follow(timesMs[row]);
         for (let signal = 0; signal < columns.length; signal++) {

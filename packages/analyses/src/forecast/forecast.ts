@@ -50,7 +50,7 @@ async function fitMap(farm: Farm, member: Member, method: ForecastMethod): Promi
   const maps = await binFarm(farm, BIN_DEFAULTS);
   if (!maps?.mapped.includes(member))
     throw new InputError(
-      `${member.id} has no power map, since too few of its rows have a wind_direction. Use --method model.`,
+      `${member.id} has no power map, since too few of its rows have a wind_direction. Use --by model.`,
     );
   const { bins, fleetKw, mapped } = maps;
   const [rings, filled] = [bins.sectorEdgesDeg.length, [] as Float64Array[]];

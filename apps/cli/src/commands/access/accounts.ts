@@ -1,0 +1,121 @@
+import { closeSync, openSync, writeFileSync } from "node:fs";
+import { text } from "node:stream/consumers";
+import { fileError } from "@gustline/files";
+import { formatTime, InputError, nameProblem } from "@gustline/signals";
+import {
+  type AccountKind,
+  FLEET_USERNAME,
+  hashPassword,
+  hashSecret,
+  newSecret,
+  type Role,
+  usernameOf,
+} from "@gustline/store/access";
+import { print, printable, printJson, printNotes, table } from "../../output.ts";
+import { withAccess } from "../../with-access.ts";
+
+const SHOWN_ONCE = "Only a hash is stored, so this is not shown again.";
+const LISTINGS = { agent: "enrolled", user: "user list", token: "token list" };
+
+export interface AccessFlags {
+  data: string;
+  json?: boolean;
+  turbine?: string[];
+  role?: Role;
+  passwordStdin?: boolean;
+  mosquitto?: boolean;
+  out?: string;
+}
+
+function checkNames(names: readonly string[]): void {
+  const problem = names.map(nameProblem).find(Boolean);
+  if (problem) throw new InputError(problem);
+}
+
+function show(fields: Record<string, string | string[]>, json: boolean | undefined): void {
+  if (json) printJson(fields);
+  else
+    print(
+      table(
+        Object.entries(fields).map(([key, value]) => [key, [value].flat().join(", ")]),
+        2,
+      ),
+    );
+}
+
+/** Made before the enrolment, so that a wrong path does not cost an agent its earlier password. */
+function preparePasswordFile(path: string): void {
+  try {
+    closeSync(openSync(path, "a", 0o600));
+  } catch (error) {
+    throw fileError("write", path, error);
+  }
+}
+
+export async function enroll(name: string, { data, json, out, turbine = [name] }: AccessFlags): Promise<void> {
+  checkNames([name, ...turbine]);
+  const [username, password, turbines] = [usernameOf(name), newSecret(), [...new Set(turbine)]];
+  if (username === FLEET_USERNAME) throw new InputError(`${username} is the aggregator's own name. Choose another.`);
+  if (out !== undefined) preparePasswordFile(out);
+  const notes = out === undefined ? [SHOWN_ONCE] : [];
+  await withAccess(data, async (access, actor) => {
+    if (!(await access.hasEverEnrolled())) notes.push("From now on the broker admits no one without credentials.");
+    if (await access.account("agent", username)) notes.push("Its earlier password no longer works.");
+    await access.put({ kind: "agent", name: username, role: null, turbines, hash: hashSecret(password) }, actor);
+  });
+  if (out !== undefined) writeFileSync(out, `${password}\n`);
+  // JSON with or without --json, since it is meant for a script or a store of secrets.
+  printJson({ username, ...(out === undefined ? { password } : { passwordFile: out }), turbines });
+  if (!json) printNotes(notes);
+}
+
+async function chosenPassword(): Promise<string> {
+  const password = (await text(process.stdin)).replace(/\r?\n$/, "");
+  if (/^.{12,1000}$/.test(password)) return password;
+  throw new InputError("A password is one line of 12 to 1000 characters. Give one, or leave out --password-stdin.");
+}
+
+export async function add(kind: "user" | "token", name: string, flags: AccessFlags): Promise<void> {
+  const { data, json, role = "viewer", passwordStdin } = flags;
+  checkNames([name]);
+  const secret = passwordStdin ? await chosenPassword() : newSecret();
+  const hash = kind === "user" ? await hashPassword(secret) : hashSecret(secret);
+  await withAccess(data, (access, actor) => access.put({ kind, name, role, turbines: [], hash }, actor));
+  show({ name, role, ...(!passwordStdin && { [kind === "user" ? "password" : "token"]: secret }) }, json);
+  if (!json && !passwordStdin) printNotes([SHOWN_ONCE]);
+}
+
+export async function remove(kind: AccountKind, name: string, { data, json }: AccessFlags): Promise<void> {
+  const stored = kind === "agent" ? usernameOf(name) : name;
+  if (!(await withAccess(data, (access, actor) => access.remove(kind, stored, actor))))
+    throw new InputError(`There is no ${kind} ${JSON.stringify(name)}. gustline ${LISTINGS[kind]} shows them.`);
+  show({ removed: stored }, json);
+}
+
+export async function list(kind: AccountKind, { data, json, mosquitto }: AccessFlags): Promise<void> {
+  const accounts = await withAccess(data, (access) => access.accounts(kind));
+  if (mosquitto) {
+    print((await import("@gustline/fleet")).mosquittoAccessList(accounts));
+    return;
+  }
+  const described = accounts.map(({ name, role, turbines, createdMs }) => ({
+    name,
+    ...(role ? { role } : { turbines }),
+    since: formatTime(createdMs),
+  }));
+  if (json) {
+    printJson({ [`${kind}s`]: described });
+    return;
+  }
+  const rows = described.map((account) => Object.values(account).map((cell) => [cell].flat().join(", ")));
+  print(table([["name", kind === "agent" ? "turbines" : "role", "since"], ...rows], 3));
+}
+
+export async function actions({ data, json, last }: AccessFlags & { last: number }): Promise<void> {
+  const entries = (await withAccess(data, (access) => access.actions(last))).map(({ timeMs, ...rest }) => ({
+    time: formatTime(timeMs),
+    ...rest,
+  }));
+  if (json) printJson({ actions: entries });
+  else for (const entry of entries) print(printable(Object.values(entry).join("  ")).trimEnd());
+}

@@ -1,0 +1,82 @@
+import type { Command } from "commander";
+import { declareCommand } from "../../declare-command.ts";
+import { flag } from "../../flags/flag.ts";
+import { dataFlag, jsonFlag, outFlag, turbinesFlag } from "../../flags/shared-flags.ts";
+import { wholeNumber } from "../../option-values.ts";
+import type { AccessFlags } from "./accounts.ts";
+
+const work = (): Promise<typeof import("./accounts.ts")> => import("./accounts.ts");
+
+export function registerEnrolment(program: Command): void {
+  declareCommand(program, "enroll", {
+    summary: "Issue an agent's credentials, in place of any it had",
+    arguments: { "<name>": "the agent's name" },
+    flags: [
+      dataFlag(),
+      turbinesFlag({ byDefault: "the agent's name" }),
+      outFlag({ remark: "it gets the password, which is then not printed" }),
+      jsonFlag({ remark: "it always is, and this leaves out the notes" }),
+    ],
+    details: "From the first enrolment on, the embedded broker admits no one without credentials.",
+    examples: [
+      "enroll WT01 --data ./fleet-data --out WT01.password",
+      "enroll substation --turbine WT01 --turbine WT02 --data ./fleet-data",
+    ],
+  }).action(async (name: string, flags: AccessFlags) => (await work()).enroll(name, flags));
+
+  declareCommand(program, "revoke", {
+    summary: "Withdraw an agent's credentials, and disconnect it",
+    arguments: { "<name>": "the agent's name" },
+    flags: [dataFlag(), jsonFlag()],
+    examples: ["revoke WT01 --data ./fleet-data"],
+  }).action(async (name: string, flags: AccessFlags) => (await work()).remove("agent", name, flags));
+
+  declareCommand(program, "enrolled", {
+    summary: "List the enrolled agents and their turbines",
+    flags: [dataFlag(), flag("--mosquitto", "print them as a Mosquitto access list").conflicts("json"), jsonFlag()],
+    examples: ["enrolled --data ./fleet-data"],
+  }).action(async (flags: AccessFlags) => (await work()).list("agent", flags));
+}
+
+function registerAccountsOf(program: Command, kind: "user" | "token", summary: string, exampleName: string): void {
+  const addExample = `${kind} add ${exampleName} --role operator --data ./fleet-data`;
+  const group = declareCommand(program, kind, { summary, examples: [addExample] });
+
+  declareCommand(group, "list", {
+    summary: `List the ${kind}s`,
+    flags: [dataFlag(), jsonFlag()],
+    examples: [`${kind} list --data ./fleet-data`],
+    isDefault: true,
+  }).action(async (flags: AccessFlags) => (await work()).list(kind, flags));
+
+  const stdinFlag = flag("--password-stdin", "read the password from standard input instead of making one");
+  declareCommand(group, "add", {
+    summary: `Add a ${kind}, or replace one`,
+    arguments: { "<name>": `the ${kind}'s name` },
+    flags: [
+      dataFlag(),
+      flag("--role <role>", "an operator may also change things", ["viewer", "operator"]).default("viewer"),
+      ...(kind === "user" ? [stdinFlag] : []),
+      jsonFlag(),
+    ],
+    examples: [addExample],
+  }).action(async (name: string, flags: AccessFlags) => (await work()).add(kind, name, flags));
+
+  declareCommand(group, "remove", {
+    summary: `Remove a ${kind}, at once`,
+    arguments: { "<name>": `the ${kind}'s name` },
+    flags: [dataFlag(), jsonFlag()],
+    examples: [`${kind} remove ${exampleName} --data ./fleet-data`],
+  }).action(async (name: string, flags: AccessFlags) => (await work()).remove(kind, name, flags));
+}
+
+export function registerAccounts(program: Command): void {
+  registerAccountsOf(program, "user", "List, add and remove the dashboard's users", "analyst");
+  registerAccountsOf(program, "token", "List, add and remove the API's tokens", "reports");
+
+  declareCommand(program, "actions", {
+    summary: "Show what operators did, and the changes of access",
+    flags: [dataFlag(), flag("--last <count>", "how many entries", wholeNumber(1, 1_000_000)).default(100), jsonFlag()],
+    examples: ["actions --data ./fleet-data --last 20"],
+  }).action(async (flags: AccessFlags & { last: number }) => (await work()).actions(flags));
+}

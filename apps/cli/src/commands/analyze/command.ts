@@ -1,0 +1,110 @@
+import { BINNINGS } from "@gustline/analyses/methods";
+import { DAY_MS } from "@gustline/signals";
+import { type Command, InvalidArgumentError, type Option } from "commander";
+import { declareCommand } from "../../declare-command.ts";
+import { flag } from "../../flags/flag.ts";
+import { dataFlag, fromFlag, htmlFlag, jsonFlag, toFlag, turbinesFlag } from "../../flags/shared-flags.ts";
+import { amount, durationMs, perSignal, share, wholeNumber } from "../../option-values.ts";
+import type { ANALYSES, AnalyzeFlags, BacktestFlags } from "./analyses.ts";
+
+type Method = keyof typeof ANALYSES;
+
+const work = (): Promise<typeof import("./analyses.ts")> => import("./analyses.ts");
+
+const count = (usage: string, meaning: string, min: number, max: number): Option =>
+  flag(usage, meaning, wholeNumber(min, max));
+
+function width(text: string): number {
+  if (amount(text) === 0) throw new InvalidArgumentError("Give a width above 0.");
+  return amount(text);
+}
+
+/** A new analysis is a line here, and one in analyses.ts. */
+const METHODS: Record<Method, { description: string; options?: Option[] }> = {
+  indicators: { description: "The alerts that an agent would have raised" },
+  health: { description: "Each component against its own past and its farm, week by week" },
+  correlations: { description: "The pairs of signals whose correlation has changed (default: in the last four weeks)" },
+  production: { description: "Energy, capacity factor, availability, lost energy and the power curve" },
+  hypercubes: {
+    description: "In which weather each turbine underperforms, against its own history and its farm",
+    options: [
+      flag(
+        "--factor <signal=width>",
+        "a side of the cubes; repeat it for each, since it replaces all three (default: wind_speed=1, ambient_temperature=1, wind_direction=10)",
+        perSignal(width),
+      ),
+      flag("--statistic <name>", "a cube's usual power (default: median)", ["median", "mean"]),
+      flag("--threshold <share>", "how far below that a row underperforms (default: 0.8)", share),
+      count("--least-rows <count>", "in a cube that is kept (default: 10)", 1, 100_000),
+    ],
+  },
+  clusters: {
+    description: "Which turbines give the same power in the same weather",
+    options: [
+      count("--clusters <count>", "how many to cut (default: where the dendrogram has its longest gap)", 1, 100),
+    ],
+  },
+  modes: {
+    description: "Operating modes, and turbines that drift from their usual partners",
+    options: [
+      count("--window-days <count>", "over which turbines are compared (default: 1, 7 or 28, by the history)", 1, 366),
+    ],
+  },
+  "power-maps": {
+    description: "Power by wind speed and direction against the farm's, and the farm's profiles",
+    options: [
+      flag("--binning <kind>", "whether rings share their sectors (default: anchored)", BINNINGS),
+      count("--rings <count>", "of wind speed (default: 15)", 2, 40),
+      count("--sectors <count>", "of wind direction (default: 100)", 2, 360),
+    ],
+  },
+  ageing: {
+    description: "How each turbine's power changes over the years, at equal weather",
+    options: [count("--windows <count>", "into which the paper's method cuts each bin (default: 20)", 4, 100)],
+  },
+};
+
+const reportFlags = (own: readonly Option[] = []): Option[] => [
+  dataFlag(),
+  turbinesFlag({ remark: "it is still compared with its whole group", byDefault: "all" }),
+  fromFlag(),
+  toFlag(),
+  ...own,
+  htmlFlag(),
+  jsonFlag(),
+];
+
+function horizonMs(text: string): number {
+  if (durationMs(text) < 7 * DAY_MS) throw new InvalidArgumentError("Scores are weekly, so give at least 7d.");
+  return durationMs(text);
+}
+
+export function registerAnalyze(program: Command): void {
+  const analyze = declareCommand(program, "analyze", {
+    summary: "Run one analysis over the stored history",
+    examples: ["analyze health --data ./fleet-data --html health.html"],
+  });
+  for (const [name, { description, options }] of Object.entries(METHODS)) {
+    declareCommand(analyze, name, {
+      summary: description,
+      flags: reportFlags(options),
+      examples: [`analyze ${name} --data ./fleet-data --from 2026-01-01 --html ${name}.html`],
+    }).action(async (flags: AnalyzeFlags) => (await work()).ANALYSES[name as Method](flags));
+  }
+
+  declareCommand(program, "backtest", {
+    summary: "Hold the health methods against the logged failures",
+    flags: reportFlags([
+      flag("--horizon <duration>", "how long before a failure an alarm is a warning, from 7d", horizonMs).default(
+        60 * DAY_MS,
+        "60d",
+      ),
+      flag("--costs <file>", "a table with component, replacement, repair and inspection"),
+      flag("--add-faults [sizes]", "also add warming of these °C to your data; alone it means 2,3,5,10,20", (text) =>
+        text.split(",").map(amount),
+      ),
+    ]),
+    details: "It walks forward through the history, without look-ahead.",
+    examples: ["backtest --data ./fleet-data --costs costs.csv --add-faults --html backtest.html"],
+  }).action(async (flags: BacktestFlags) => (await work()).backtest(flags));
+}

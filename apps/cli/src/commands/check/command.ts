@@ -1,0 +1,24 @@
+import type { Command } from "commander";
+import { declareCommand } from "../../declare-command.ts";
+import { flag, required } from "../../flags/flag.ts";
+import { agentConfigFlag, jsonFlag, timeoutFlag, turbinesFlag } from "../../flags/shared-flags.ts";
+import type { CheckFlags } from "./check.ts";
+
+export function registerCheck(program: Command): void {
+  declareCommand(program, "check", {
+    summary: "Try a configuration: each signal once, and the uplink",
+    flags: [
+      required(agentConfigFlag()),
+      turbinesFlag({ byDefault: "all" }),
+      flag("--no-uplink", "do not try the broker and the aggregator"),
+      flag("--no-outputs", "do not try the brokers of the outputs"),
+      flag("--strict", "exit with 1 for an implausible or uncertain value too"),
+      timeoutFlag({ remark: "for all of it, and the aggregator gets a third to answer" }).default(30_000, "30s"),
+      jsonFlag(),
+    ],
+    details:
+      "It records nothing, and may run beside the agent. It exits with 2 if the configuration is wrong, and with 1 " +
+      "if a signal cannot be read, or the uplink or an output does not answer.",
+    examples: ["check --config agent.yaml", "check --config agent.yaml --turbine WT07 --no-uplink"],
+  }).action(async (flags: CheckFlags) => (await import("./check.ts")).checkConfig(flags));
+}

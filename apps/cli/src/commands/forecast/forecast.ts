@@ -1,0 +1,95 @@
+import { Readable } from "node:stream";
+import type { ForecastMethod, Weather } from "@gustline/analyses";
+import {
+  formatOf,
+  type OutputTable,
+  refuseToOverwriteInput,
+  SampleFile,
+  tableBytes,
+  writeFileAtomically,
+} from "@gustline/files";
+import { forecastPower } from "@gustline/jobs";
+import { converted, formatTime, InputError, plausibleRange } from "@gustline/signals";
+import { type FileFlags, fileOptions } from "../../flags/table-flags.ts";
+import { printNotes, printWritten } from "../../output.ts";
+import { withActivity } from "../../progress.ts";
+import { withStore } from "../../with-store.ts";
+
+const SIGNALS = ["wind_speed", "wind_direction", "ambient_temperature"];
+const MOST_ROWS = 2_000_000;
+
+export interface ForecastFlags extends FileFlags {
+  turbine: string;
+  data: string;
+  out: string;
+  by: ForecastMethod;
+  until?: number;
+  json?: boolean;
+}
+
+async function readWeather(path: string, flags: ForecastFlags): Promise<{ weather: Weather[]; notes: string[] }> {
+  const file = await SampleFile.open(path, { ...(await fileOptions(flags)), turbine: flags.turbine });
+  const signals = SIGNALS.flatMap((name) => file.signals.filter((signal) => signal.name === name));
+  if (signals.at(0)?.name !== "wind_speed")
+    throw new InputError(
+      [`${path} has no wind_speed. Name its column with --map wind_speed=COLUMN.`, ...file.notes].join("\n"),
+    );
+  const [weather, implausible] = [[] as Weather[], new Map<string, number>()];
+  for await (const { timesMs, values } of file.read(signals)) {
+    for (const [row, timeMs] of timesMs.entries()) {
+      const [windMps, directionDeg, temperatureC] = SIGNALS.map((name) => {
+        const k = signals.findIndex((signal) => signal.name === name);
+        const [value, range] = [
+          k < 0 ? NaN : converted(values[row * signals.length + k], signals[k].columns[0].conversion),
+          plausibleRange(name),
+        ];
+        if (!range || !(value < range.min || value > range.max)) return value;
+        implausible.set(name, (implausible.get(name) ?? 0) + 1);
+        return NaN;
+      });
+      if (weather.push({ timeMs, windMps, directionDeg, temperatureC }) > MOST_ROWS)
+        throw new InputError(`${path} has over ${MOST_ROWS} rows. Split it.`);
+    }
+  }
+  const doubts = [...implausible].map(
+    ([name, rows]) =>
+      `${path}: ${rows} values of ${name} are implausible, and taken as missing. If its unit is misread, give --unit ${name}=UNIT.`,
+  );
+  const unused = file.signals
+    .filter((signal) => !signals.includes(signal))
+    .map(({ columns }) => `"${columns[0].header}"`);
+  const hint =
+    signals.length < SIGNALS.length && unused.length > 0
+      ? [`${path}: ${unused.join(", ")} went unused. To use a column, give --map SIGNAL=COLUMN.`]
+      : [];
+  return { weather, notes: [...file.notes, ...doubts, ...hint] };
+}
+
+export async function forecastFile(path: string, flags: ForecastFlags): Promise<void> {
+  const { turbine, out, by: method } = flags;
+  const format = formatOf(out);
+  await refuseToOverwriteInput(path, out);
+  const { weather, notes: fileNotes } = await withActivity(`Reading ${path}`, () => readWeather(path, flags));
+  const {
+    powersKw,
+    fitted,
+    notes: ownNotes,
+  } = await withStore(flags.data, (store) =>
+    withActivity("Forecasting", () => forecastPower(store, turbine, method, weather, flags.until)),
+  );
+  const table: OutputTable = {
+    columns: [
+      { name: "time", type: "time" },
+      { name: "active_power", type: "number" },
+    ],
+    batches: Readable.from([weather.map(({ timeMs }, row) => [formatTime(timeMs), powersKw[row]])]),
+  };
+  await writeFileAtomically(out, tableBytes(table, format));
+  const notes = [...fileNotes, ...ownNotes];
+  printWritten(
+    `Wrote ${weather.length} rows to ${out}, from ${turbine}'s history of ${fitted.from.slice(0, 10)} to ${fitted.to.slice(0, 10)}.`,
+    { file: out, turbine, method, rows: weather.length, fitted, notes },
+    flags.json,
+  );
+  printNotes(notes);
+}

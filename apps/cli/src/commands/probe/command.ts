@@ -1,0 +1,93 @@
+import { InputError } from "@gustline/signals";
+import { type Command, InvalidArgumentError, type Option } from "commander";
+import { declareCommand } from "../../declare-command.ts";
+import { flag, grouped } from "../../flags/flag.ts";
+import { agentDataFlag, jsonFlag, outFlag, timeoutFlag } from "../../flags/shared-flags.ts";
+import { wholeNumber } from "../../option-values.ts";
+import type { ModbusFlags } from "./modbus.ts";
+import type { OpcuaFlags } from "./opcua.ts";
+
+const [OPCUA, MODBUS] = ["OPC UA:", "Modbus:"];
+
+// As in @gustline/sources, which is too slow to load for --help.
+const SECURITY_MODES = ["None", "Sign", "SignAndEncrypt"];
+const SECURITY_POLICIES = ["Aes256_Sha256_RsaPss", "Aes128_Sha256_RsaOaep", "Basic256Sha256"];
+
+function addressRange(text: string): { first: number; last: number } {
+  const match: (string | undefined)[] | null = /^(\d+)(?:-(\d+))?$/.exec(text);
+  const [first, last] = [Number(match?.[1]), Number(match?.[2] ?? Math.min(65_535, Number(match?.[1]) + 3))];
+  if (first <= last && last <= 65_535) return { first, last };
+  throw new InvalidArgumentError("Give addresses from 0 to 65535, as on the wire, such as 100-199.");
+}
+
+async function probe(url: string, flags: OpcuaFlags & ModbusFlags, command: Command): Promise<void> {
+  const isOpcua = /^opc\.tcp:/i.test(url);
+  const foreign = command.options.find(
+    (option) => option.helpGroupHeading === (isOpcua ? MODBUS : OPCUA) && option.attributeName() in flags,
+  );
+  if (foreign) {
+    const protocol = isOpcua ? "Modbus" : "OPC UA, whose URLs start with opc.tcp://";
+    throw new InputError(`${foreign.long ?? ""} is for ${protocol}. Remove it, or check the URL.`);
+  }
+  if (isOpcua) await (await import("./opcua.ts")).probeOpcua(url, flags);
+  else await (await import("./modbus.ts")).probeModbus(url, flags);
+}
+
+const opcuaFlags = (): Option[] => [
+  flag("--start <node>", "browse below this node only (default: the Objects folder)"),
+  flag("--max-nodes <count>", "stop after this many (default: 20000)", wholeNumber(1, 1_000_000)),
+  flag("--max-depth <count>", "stop after this many levels of folders (default: 12)", wholeNumber(1, 100)),
+  flag(
+    "--security <mode>",
+    "of the channel (default: SignAndEncrypt with a log-in or a policy, else None)",
+    SECURITY_MODES,
+  ),
+  flag("--policy <name>", "the security policy (default: the strongest offered)", SECURITY_POLICIES),
+  flag("--username <name>", "log in as this user"),
+  flag("--password-file <file>", "the file that holds the password of the user or the key").conflicts("passwordEnv"),
+  flag("--password-env <name>", "the environment variable that holds it"),
+  flag("--user-certificate <file>", "log in with this certificate").conflicts("username"),
+  flag("--user-key <file>", "its private key, in PEM"),
+  flag("--allow-plain-password", "send the password even where it would be readable"),
+  flag("--allow-expired-certificate", "accept a trusted server whose certificate is out of date"),
+  agentDataFlag({ remark: "both then use one certificate and trust store", byDefault: "./agent-data" }),
+];
+
+const modbusFlags = (): Option[] => [
+  flag("--unit-id <number>", "the device on the line (default: 1)", wholeNumber(0, 255)),
+  flag("--table <table>", "the table to read (default: holding)", ["holding", "input", "coil", "discrete"]),
+  flag(
+    "--range <first-last>",
+    "addresses from 0, both included; one alone shows the four from there (default: 0-299)",
+    addressRange,
+  ),
+  flag("--all", "show every format in every order, as is done for up to 8 registers"),
+  flag("--baud <rate>", "of a serial port (default: 19200)", wholeNumber(300, 4_000_000)),
+  flag("--parity <parity>", "of a serial port (default: even)", ["none", "even", "odd"]),
+  flag("--stop-bits <count>", "of a serial port (default: 1, or 2 without parity)", wholeNumber(1, 2)),
+];
+
+export function registerProbe(program: Command): void {
+  declareCommand(program, "probe", {
+    summary: "Find a controller's signals, over OPC UA or Modbus",
+    arguments: {
+      "<url>":
+        "opc.tcp://HOST:PORT, or for Modbus tcp://HOST:PORT, rtu+tcp://HOST:PORT, rtu:///dev/ttyUSB0, rtu://COM3",
+    },
+    flags: [
+      outFlag({ remark: "a signal list in CSV, or with {turbine} in the name one for each turbine" }),
+      flag("--force", "replace a list that exists"),
+      timeoutFlag({ remark: "for each answer" }),
+      jsonFlag(),
+      ...grouped(OPCUA, opcuaFlags()),
+      ...grouped(MODBUS, modbusFlags()),
+    ],
+    details: "It only reads. With --out it also prints a configuration that uses the list.",
+    examples: [
+      "probe opc.tcp://127.0.0.1:4840 --out signals.csv",
+      'probe opc.tcp://10.0.0.5 --username scada --password-file secret.txt --out "{turbine}.csv"',
+      "probe tcp://127.0.0.1:5020 --unit-id 1 --range 0-299 --out signals.csv",
+      "probe rtu:///dev/ttyUSB0 --baud 9600 --parity none --table input --range 100-103",
+    ],
+  }).action(probe);
+}

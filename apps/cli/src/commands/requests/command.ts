@@ -1,0 +1,63 @@
+import { PRIORITIES } from "@gustline/loss";
+import type { Command } from "commander";
+import { declareCommand } from "../../declare-command.ts";
+import { flag, required } from "../../flags/flag.ts";
+import {
+  dataFlag,
+  fromFlag,
+  jsonFlag,
+  limitFlag,
+  methodFlag,
+  shareFlag,
+  signalsFlag,
+  toFlag,
+  toleranceFlag,
+  turbineFlag,
+  waitFlag,
+} from "../../flags/shared-flags.ts";
+import { amount } from "../../option-values.ts";
+import type { ContractFlags, RecallFlags } from "./requests.ts";
+
+export function registerRequests(program: Command): void {
+  const terms = [
+    toleranceFlag({ remark: "0 is lossless" }),
+    shareFlag(),
+    limitFlag(),
+    methodFlag(),
+    flag("--ceiling <amount>", "the widest tolerance under a byte budget", amount),
+    flag("--priority <priority>", "a byte budget widens low ones first", PRIORITIES),
+  ];
+  declareCommand(program, "contract", {
+    summary: "Show a turbine's loss contracts, or change one",
+    arguments: { "[signal]": "the signal to show or change" },
+    flags: [
+      dataFlag(),
+      required(turbineFlag()),
+      ...terms,
+      flag("--reset", "return to the agent's configuration").conflicts(terms.map((term) => term.attributeName())),
+      waitFlag(),
+      jsonFlag(),
+    ],
+    details: "The terms are laid over the agent's configuration, in place of any set before.",
+    examples: [
+      "contract --data ./fleet-data --turbine WT01",
+      "contract wind_speed --data ./fleet-data --turbine WT01 --tolerance 0.1 --wait",
+    ],
+  }).action(async (signal: string | undefined, flags: ContractFlags) =>
+    (await import("./requests.ts")).contract(signal, flags),
+  );
+
+  declareCommand(program, "recall", {
+    summary: "Ask a turbine's agent for the exact samples of a range",
+    flags: [
+      dataFlag(),
+      required(turbineFlag()),
+      required(fromFlag()),
+      required(toFlag({ remark: "at most seven days later" })),
+      signalsFlag(),
+      waitFlag(),
+      jsonFlag(),
+    ],
+    examples: ["recall --data ./fleet-data --turbine WT01 --from 2026-03-01T12:00Z --to 2026-03-01T12:30Z"],
+  }).action(async (flags: RecallFlags) => (await import("./requests.ts")).recall(flags));
+}

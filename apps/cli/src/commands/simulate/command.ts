@@ -1,0 +1,60 @@
+import { DEFAULT_PERIOD_MS, DEFAULT_WINDOW_MS, InputError, periodProblem } from "@gustline/signals";
+import type { Command } from "commander";
+import { declareCommand } from "../../declare-command.ts";
+import { flag, grouped } from "../../flags/flag.ts";
+import { fromFlag, jsonFlag, outFlag, periodFlag, seedFlag, statisticsFlag } from "../../flags/shared-flags.ts";
+import { durationMs, port, several, wholeNumber } from "../../option-values.ts";
+import type { FileOptions } from "./files.ts";
+import type { ServeOptions } from "./servers.ts";
+
+type SimulateOptions = Omit<FileOptions, "out"> & ServeOptions & { out?: string };
+
+async function simulate({ out, ...options }: SimulateOptions): Promise<void> {
+  const problem = periodProblem(options.period, DEFAULT_WINDOW_MS);
+  if (problem) throw new InputError(`--period: ${problem}`);
+  if (out !== undefined) return (await import("./files.ts")).writeSimulatedFiles({ ...options, out });
+
+  const fileFlag = (["statistics", "from", "duration", "json"] as const).find((name) => options[name] !== undefined);
+  if (fileFlag) {
+    throw new InputError(`--${fileFlag} is for files, and the servers follow the clock. Add --out FILE, or remove it.`);
+  }
+  return (await import("./servers.ts")).serveSimulatedFarm(options);
+}
+
+export function registerSimulate(program: Command): void {
+  const serverFlags = [
+    flag("--opcua-port <port>", "for OPC UA; 0 picks a free one", port).default(4840),
+    flag("--modbus-port <port>", "for Modbus TCP; 0 picks a free one", port).default(5020),
+    flag("--write-config <file>", "write an agent configuration that reads these turbines"),
+  ];
+  declareCommand(program, "simulate", {
+    summary: "Serve simulated turbines, or write their data to files",
+    flags: [
+      flag("--turbines <count>", "the size of the farm (default: 3, or 1 with --out)", wholeNumber(1, 99)),
+      seedFlag(2 ** 32 - 1),
+      periodFlag({ remark: "from 20ms" }).default(DEFAULT_PERIOD_MS, "1s").conflicts("statistics"),
+      flag(
+        "--fault <kind,key=value,…>",
+        "bearing, derate, yaw, stuck or fade; keys: turbine, from, for, size, signal",
+        several,
+      ),
+      ...grouped(
+        "Serving over OPC UA and Modbus, until Ctrl-C:",
+        serverFlags.map((one) => one.conflicts("out")),
+      ),
+      ...grouped("Writing files instead:", [
+        outFlag({ remark: ".csv or .csv.gz, or with {turbine} in the name one for each turbine" }),
+        statisticsFlag(),
+        fromFlag({ byDefault: "2025-01-01" }),
+        flag("--duration <duration>", "the length of the data (default: 1h, or 365d with --statistics)", durationMs),
+        jsonFlag(),
+      ]),
+    ],
+    examples: [
+      "simulate --turbines 6 --write-config agent.yaml",
+      "simulate --out day.csv --duration 1d",
+      'simulate --statistics --turbines 4 --out "history-{turbine}.csv.gz"',
+      "simulate --statistics --out worn.csv --fault bearing,from=200d,size=8 --fault derate,from=100d",
+    ],
+  }).action(simulate);
+}

@@ -1,0 +1,33 @@
+import type { Command, Option } from "commander";
+
+export interface Declaration {
+  /** One line, for the list of commands. */
+  summary: string;
+  /** By placeholder, such as `<file>`. */
+  arguments?: Record<string, string>;
+  flags?: readonly Option[];
+  /** What the flags do not tell. */
+  details?: string;
+  /** Command lines, each without its leading `gustline`. */
+  examples: readonly [string, ...string[]];
+  /** It runs when its parent is given no subcommand. */
+  isDefault?: boolean;
+}
+
+export function declareCommand(parent: Command, name: string, declaration: Declaration): Command {
+  const { summary, flags = [], details, examples, isDefault } = declaration;
+  const command = parent.command(name, { isDefault }).description(summary).helpCommand(false);
+  for (const [placeholder, meaning] of Object.entries(declaration.arguments ?? {}))
+    command.argument(placeholder, meaning);
+  for (const flag of flags) command.addOption(flag);
+  return addExamples(command, examples, details);
+}
+
+export function addExamples(command: Command, examples: readonly string[], details?: string): Command {
+  return command.addHelpText("after", () => {
+    const width = (process.stdout.isTTY && process.stdout.columns) || 80;
+    const paragraph = details === undefined ? "" : `\n${command.createHelp().boxWrap(details, width)}\n`;
+    const lines = examples.map((example) => `  gustline ${example}`);
+    return `${paragraph}\n${lines.length > 1 ? "Examples" : "Example"}:\n${lines.join("\n")}`;
+  });
+}

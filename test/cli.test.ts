@@ -1,0 +1,105 @@
+import { readFileSync, statSync } from "node:fs";
+import { join } from "node:path";
+import { expect, it } from "vitest";
+import { buildProgram } from "../apps/cli/src/program.ts";
+import { closingHelpOf, commandsUnder, pathOf } from "../tools/docs/command-help.ts";
+import { commandRunBy } from "./support/command-lines.ts";
+import { run, scratchDir } from "./support/product.ts";
+
+const commands = commandsUnder(buildProgram());
+
+it("gives every command and subcommand examples that would run it", () => {
+  expect(commands.length).toBeGreaterThan(50);
+  for (const command of commands) {
+    const paths = closingHelpOf(command).examples.map(commandRunBy);
+    expect(paths, pathOf(command)).not.toEqual([]);
+    for (const path of paths) expect(`${path} `).toMatch(new RegExp(`^${pathOf(command)} `));
+  }
+});
+
+it("gives a flag one placeholder, one meaning and one set of choices in all commands", () => {
+  const forms = new Map();
+  for (const { long, flags, description, argChoices } of commands.flatMap(({ options }) => options)) {
+    // A flag may name its signal, speak of either service, and add a remark or a default.
+    const meaning = description.split(/;| \(/)[0].replace(/aggregator|agent/, "service");
+    forms.set(
+      long,
+      new Set(forms.get(long)).add(`${flags.replace("<signal=amount", "<amount")}: ${meaning} ${argChoices}`),
+    );
+  }
+  expect(forms.has("--turbine")).toBe(true);
+  expect([...forms.values()].filter(({ size }) => size > 1)).toEqual([]);
+});
+
+it("offers --json on every command but the services and the one that prints only JSON", () => {
+  const without = commands.filter(
+    (one) => one.commands.length === 0 && !one.options.some(({ long }) => long === "--json"),
+  );
+  expect(without.map(pathOf).sort()).toEqual(["agent", "demo", "fleet", "schema"]);
+});
+
+it("refuses a second turbine where it takes one, and collects it elsewhere", () => {
+  const turbines = "--data d --turbine A --turbine B";
+  expect(() => commandRunBy(`gustline unimport ${turbines}`)).toThrow(/takes one turbine/);
+  expect(commandRunBy(`gustline train ${turbines}`)).toBe("train");
+});
+
+it.concurrent("lists its commands by task, on standard output", async () => {
+  const { code, stdout, stderr } = await run(["--help"]);
+  expect([code, stderr]).toEqual([0, ""]);
+  expect(stdout).toMatch(/^Try it:\n {2}demo /m);
+  expect(stdout).not.toMatch(/^Commands:/m);
+});
+
+it.concurrent.each([
+  [["imprt"], /Did you mean import/],
+  [["loss"], /missing required argument 'files'.*\nAdd --help/],
+  [
+    ["export", "--data", "d", "--turbine", "A", "--out", "a.csv", "--from", "noon"],
+    /'noon' is invalid. Give an ISO 8601/,
+  ],
+  [["analyze"], /power-maps/],
+  [["decode", "absent.gust", "--out", "a.csv"], /^[^\n]*absent.gust: there is no such file[^\n]*\n$/],
+])("exits with 2 for %j, and names the cause on standard error", async (args, message) => {
+  expect(await run(args, { cwd: scratchDir() })).toEqual({
+    code: 2,
+    stdout: "",
+    stderr: expect.stringMatching(message),
+  });
+});
+
+it.concurrent("writes an agent's password to a private file, and changes nothing if it cannot", async () => {
+  const cwd = scratchDir();
+  const enroll = (out) => run(["enroll", "WT01", "--data", "d", "--out", out], { cwd });
+  expect(await enroll("absent/password")).toMatchObject({ code: 2, stdout: "" });
+  expect(JSON.parse((await run(["enrolled", "--data", "d", "--json"], { cwd })).stdout)).toEqual({ agents: [] });
+
+  expect(JSON.parse((await enroll("password")).stdout)).toEqual({
+    username: "WT01",
+    passwordFile: "password",
+    turbines: ["WT01"],
+  });
+  expect(readFileSync(join(cwd, "password"), "utf8")).toMatch(/^\S{20,}\n$/);
+  expect(statSync(join(cwd, "password")).mode & 0o777).toBe(0o600);
+});
+
+it.concurrent("draws a bar on a terminal while it writes and reads files, apart from the JSON", async () => {
+  const terminal = {
+    cwd: scratchDir(),
+    env: { ...process.env, NODE_OPTIONS: "--import=data:text/javascript,process.stderr.isTTY=true" },
+  };
+  for (const [args, label, result] of [
+    [
+      ["simulate", "--duration", "20m", "--out", "a.csv"],
+      "Writing a.csv",
+      { files: [{ turbine: "WT01", file: "a.csv" }] },
+    ],
+    [["encode", "a.csv", "--out", "a.gust"], "Encoding a.csv", { windows: 2 }],
+    [["decode", "a.gust", "--out", "b.csv"], "Decoding a.gust", { file: "b.csv", windows: 2 }],
+    [["loss", "a.csv", "--signals", "wind_speed"], "Reading a", { share: 0.8 }],
+  ]) {
+    const { stdout, stderr } = await run([...args, "--json"], terminal);
+    expect(stderr).toMatch(new RegExp(`\\[[#.]{24}\\] +\\d+% ${label}`));
+    expect(JSON.parse(stdout)).toMatchObject(result);
+  }
+});
