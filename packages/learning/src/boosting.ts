@@ -49,103 +49,130 @@ interface Histogram {
   counts: Float64Array;
 }
 
-function bestSplit(
-  { sums, counts }: Histogram,
-  features: number,
-): { feature: number; bin: number; left: number; right: number; leftCount: number } {
-  let [total, count] = [0, 0];
+/** A split by its last bin on the left, with the mean residual of each side. */
+interface Found {
+  feature: number;
+  bin: number;
+  left: number;
+  right: number;
+  leftCount: number;
+}
+
+function bestSplit({ sums, counts }: Histogram, features: number): Found {
+  let total = 0;
+  let count = 0;
   for (let bin = 0; bin < BINS; bin++) {
     total += sums[bin];
     count += counts[bin];
   }
-  let [best, bestGain] = [
-    { feature: 0, bin: BINS, left: total / count || 0, right: 0, leftCount: count },
-    (total * total) / count,
-  ];
+  const best = { feature: 0, bin: BINS, left: total / count || 0, right: 0, leftCount: count };
+  let bestGain = (total * total) / count;
   for (let feature = 0; feature < features; feature++) {
     for (let bin = 0, sum = 0, below = 0; bin < BINS - 1; bin++) {
       sum += sums[feature * BINS + bin];
       below += counts[feature * BINS + bin];
       const gain = (sum * sum) / below + ((total - sum) * (total - sum)) / (count - below);
-      if (below > 0 && below < count && gain > bestGain)
-        [best, bestGain] = [
-          { feature, bin, left: sum / below, right: (total - sum) / (count - below), leftCount: below },
-          gain,
-        ];
+      if (!(below > 0 && below < count && gain > bestGain)) continue;
+      bestGain = gain;
+      best.feature = feature;
+      best.bin = bin;
+      best.left = sum / below;
+      best.right = (total - sum) / (count - below);
+      best.leftCount = below;
     }
   }
   return best;
 }
 
-/** Each row's places in a histogram, row after row. Neighbouring rows share bins, so sums by feature would wait for each other. */
-function placesOf(bins: readonly Uint8Array[]): Uint16Array {
-  const places = new Uint16Array(bins.length * bins[0].length);
+/** Each row's bins of four features in one word. Neighbouring rows share bins, so sums by feature would wait for each other. */
+function wordsOf(bins: readonly Uint8Array[]): Int32Array[] {
+  const words = Array.from({ length: Math.ceil(bins.length / 4) }, () => new Int32Array(bins[0].length));
   for (const [k, own] of bins.entries())
-    for (let row = 0; row < own.length; row++) places[row * bins.length + k] = k * BINS + own[row];
-  return places;
+    for (let row = 0, shared = words[k >> 2]; row < own.length; row++) shared[row] |= own[row] << (8 * (k & 3));
+  return words;
 }
 
-function sumAll(sums: Float64Array, places: Uint16Array, residuals: Float64Array, features: number): void {
-  sums.fill(0);
-  for (let row = 0, at = 0; row < residuals.length; row++)
-    for (let residual = residuals[row], end = at + features; at < end; at++) sums[places[at]] += residual;
+function addToBins(sums: Float64Array, word: number, value: number): void {
+  sums[word & 255] += value;
+  sums[BINS + ((word >> 8) & 255)] += value;
+  sums[2 * BINS + ((word >> 16) & 255)] += value;
+  sums[3 * BINS + (word >> 24)] += value;
+}
+
+function sumAll(sums: Float64Array, words: Int32Array, values: Float64Array): void {
+  for (let row = 0; row < words.length; row++) addToBins(sums, words[row], values[row]);
 }
 
 function sumRows(
-  { sums, counts }: Histogram,
-  places: Uint16Array,
-  residuals: Float64Array,
-  features: number,
+  sums: Float64Array,
+  counts: Float64Array,
+  words: Int32Array,
+  values: Float64Array,
   rows: Int32Array,
 ): void {
-  sums.fill(0);
-  counts.fill(0);
   for (let i = 0; i < rows.length; i++) {
-    const residual = residuals[rows[i]];
-    for (let at = rows[i] * features, end = at + features; at < end; at++) {
-      sums[places[at]] += residual;
-      counts[places[at]]++;
-    }
+    const word = words[rows[i]];
+    addToBins(sums, word, values[rows[i]]);
+    addToBins(counts, word, 1);
   }
 }
 
+/** 1 to the right of a split, else 0. A comparison would be a branch, and often mispredicted. */
+const sideOf = (bin: number, splitBin: number): number => (splitBin - bin) >>> 31;
+
+/** `room` has a place more than there are rows. */
+function rowsOnSide(bins: Uint8Array, splitBin: number, side: number, room: Int32Array): Int32Array {
+  let count = 0;
+  for (let row = 0; row < bins.length; row++) {
+    room[count] = row;
+    count += sideOf(bins[row], splitBin) ^ side ^ 1;
+  }
+  return room.subarray(0, count);
+}
+
+function subtractTree(
+  residuals: Float64Array,
+  bins: readonly Uint8Array[],
+  splits: readonly Found[],
+  leaves: number[],
+): void {
+  const [rootBins, leftBins, rightBins] = splits.map(({ feature }) => bins[feature]);
+  const [rootBin, leftBin, rightBin] = [splits[0].bin | 0, splits[1].bin | 0, splits[2].bin | 0];
+  // By the sides of all three splits, so that none has to be chosen.
+  const steps = Float64Array.of(leaves[0], leaves[0], leaves[1], leaves[1], leaves[2], leaves[3], leaves[2], leaves[3]);
+  for (let row = 0; row < residuals.length; row++)
+    residuals[row] -=
+      steps[
+        (sideOf(rootBins[row], rootBin) << 2) | (sideOf(leftBins[row], leftBin) << 1) | sideOf(rightBins[row], rightBin)
+      ];
+}
+
 export function fitBoosting({ bins, edges }: Binned, targets: Float64Array, treeCount = 100): BoostedTrees {
-  const [base, rows, width] = [meanOf(targets), targets.length, bins.length * BINS];
-  const [residuals, places] = [targets.map((value) => value - base), placesOf(bins)];
+  const [base, rows, words] = [meanOf(targets), targets.length, wordsOf(bins)];
+  const [residuals, width] = [targets.map((value) => value - base), words.length * 4 * BINS];
   const [all, smaller, larger] = [0, 1, 2].map((): Histogram => ({
     sums: new Float64Array(width),
     counts: new Float64Array(width),
   }));
-  for (const place of places) all.counts[place]++;
-  const smallerRows = new Int32Array(rows + 1);
+  const ofWord = (values: Float64Array, k: number): Float64Array => values.subarray(k * 4 * BINS);
+  words.forEach((own, k) => sumAll(ofWord(all.counts, k), own, new Float64Array(rows).fill(1)));
+  const room = new Int32Array(rows + 1);
   const trees: BoostedTrees["trees"] = [];
   while (trees.length < treeCount) {
-    sumAll(all.sums, places, residuals, bins.length);
+    for (const values of [all.sums, smaller.sums, smaller.counts]) values.fill(0);
+    words.forEach((own, k) => sumAll(ofWord(all.sums, k), own, residuals));
     const root = bestSplit(all, bins.length);
-    const [rootBins, rootBin] = [bins[root.feature], root.bin];
     // Only the smaller child is summed. The other is what remains.
     const smallerSide = Number(2 * root.leftCount > rows);
-    let count = 0;
-    for (let row = 0; row < rows; row++) {
-      smallerRows[count] = row;
-      count += Number(Number(rootBins[row] > rootBin) === smallerSide);
-    }
-    sumRows(smaller, places, residuals, bins.length, smallerRows.subarray(0, count));
+    const inside = rowsOnSide(bins[root.feature], root.bin, smallerSide, room);
+    words.forEach((own, k) => sumRows(ofWord(smaller.sums, k), ofWord(smaller.counts, k), own, residuals, inside));
     for (let i = 0; i < width; i++) {
       larger.sums[i] = all.sums[i] - smaller.sums[i];
       larger.counts[i] = all.counts[i] - smaller.counts[i];
     }
     const children = (smallerSide ? [larger, smaller] : [smaller, larger]).map((side) => bestSplit(side, bins.length));
     const leaves = children.flatMap((child) => [LEARNING_RATE * child.left, LEARNING_RATE * child.right]);
-    const [[leftBins, rightBins], [leftBin, rightBin]] = [
-      children.map(({ feature }) => bins[feature]),
-      children.map(({ bin }) => bin),
-    ];
-    for (let row = 0; row < rows; row++) {
-      const side = Number(rootBins[row] > rootBin);
-      residuals[row] -=
-        leaves[2 * side + side * Number(rightBins[row] > rightBin) + (1 - side) * Number(leftBins[row] > leftBin)];
-    }
+    subtractTree(residuals, bins, [root, ...children], leaves);
     trees.push({
       splits: [root, ...children].map(({ feature, bin }) => ({
         feature,
@@ -160,9 +187,10 @@ export function fitBoosting({ bins, edges }: Binned, targets: Float64Array, tree
 export function predictBoosting({ base, trees }: BoostedTrees, features: readonly Float64Array[]): Float64Array {
   const outputs = new Float64Array(features[0].length).fill(base);
   for (const { splits, leaves } of trees) {
+    const columns = splits.map(({ feature }) => features[feature]);
     for (let row = 0; row < outputs.length; row++) {
-      const side = Number(features[splits[0].feature][row] > splits[0].threshold);
-      outputs[row] += leaves[2 * side + Number(features[splits[1 + side].feature][row] > splits[1 + side].threshold)];
+      const side = columns[0][row] > splits[0].threshold ? 1 : 0;
+      outputs[row] += leaves[2 * side + (columns[1 + side][row] > splits[1 + side].threshold ? 1 : 0)];
     }
   }
   return outputs;
