@@ -1,5 +1,13 @@
-import { type Component, type Curtailment, heldToKw, meanIn, type Row } from "@gustline/indicators";
-import { floorTo, groupBy, HOUR_MS, meanOf, type TimeRange } from "@gustline/signals";
+import {
+  type Component,
+  type Curtailment,
+  heldToKw,
+  type Row,
+  rowAt,
+  type RowColumns,
+  scoreIn,
+} from "@gustline/indicators";
+import { floorTo, HOUR_MS, meanBetween, type TimeRange } from "@gustline/signals";
 import { countBelow } from "./ranks.ts";
 
 /** A turbine's ten-minute rows, in time order. NaN is a missing value. */
@@ -45,8 +53,10 @@ export function rowsWhere({ timesMs }: Pick<Table, "timesMs">, keeps: (row: numb
 
 /** The rows that have all of these. */
 export function completeRows(table: Table, names: readonly string[]): number[] {
-  const columns = names.map((name) => column(table, name));
-  return rowsWhere(table, (row) => columns.every((values) => !Number.isNaN(values[row])));
+  const isLacking = new Uint8Array(table.timesMs.length);
+  for (const values of names.map((name) => column(table, name)))
+    for (let row = 0; row < values.length; row++) if (Number.isNaN(values[row])) isLacking[row] = 1;
+  return rowsWhere(table, (row) => isLacking[row] === 0);
 }
 
 export function pick(values: ArrayLike<number>, rows: ArrayLike<number>): Float64Array {
@@ -81,35 +91,49 @@ export function joined(tables: readonly Table[]): Table {
   };
 }
 
-export function tableOf(
-  rows: readonly Row[],
-  signals: readonly string[],
-  curtailment: Curtailment = {},
-  scores: readonly string[] = [],
-): Table {
-  const of = (valueIn: (row: Row) => number): Float64Array => {
-    const values = new Float64Array(rows.length);
-    for (let i = 0; i < rows.length; i++) values[i] = valueIn(rows[i]);
-    return values;
+/** The means of some of the signals. It shares the columns' memory. */
+export function tableOf(rows: RowColumns, signals: readonly string[], curtailment: Curtailment): Table {
+  const telling = [...rows.signals].filter(
+    ([name]) => name === curtailment.setPoint || name === curtailment.state?.signal,
+  );
+  const limits = { startsMs: rows.startsMs, signals: new Map(telling) };
+  const heldKw = new Float64Array(rows.startsMs.length).fill(Infinity);
+  if (telling.length > 0)
+    for (let row = 0; row < heldKw.length; row++) heldKw[row] = heldToKw(rowAt(limits, row), curtailment);
+  return {
+    timesMs: rows.startsMs,
+    heldKw,
+    columns: new Map([...rows.signals].flatMap(([name, { mean }]) => (signals.includes(name) ? [[name, mean]] : []))),
   };
+}
+
+export function scoresTable(rows: readonly Row[], scores: readonly string[]): Table {
+  const of = (valueIn: (row: Row) => number): Float64Array => new Float64Array(rows.map(valueIn));
   return {
     timesMs: of(({ startMs }) => startMs),
-    heldKw: of((row) => heldToKw(row, curtailment)),
-    columns: new Map([
-      ...signals.map((name) => [name, of((row) => meanIn(row, name))] as const),
-      ...scores.map((name) => [name, of((row) => row.scores.get(name) ?? NaN)] as const),
-    ]),
+    heldKw: of(() => Infinity),
+    columns: new Map(scores.map((name) => [name, of((row) => scoreIn(row, name))])),
   };
+}
+
+/** Where each run of rows within one step of time begins, and then where the last one ends. */
+export function stepEdges(timesMs: Float64Array, stepMs: number): number[] {
+  const edges: number[] = [];
+  for (let row = 0, endMs = -Infinity; row < timesMs.length; row++) {
+    if (timesMs[row] < endMs) continue;
+    edges.push(row);
+    endMs = floorTo(timesMs[row], stepMs) + stepMs;
+  }
+  return [...edges, timesMs.length];
 }
 
 /** Its means by the hour. */
 export function hourly(table: Table): Table {
-  const hours = [...groupBy(table.timesMs.keys(), (row) => floorTo(table.timesMs[row], HOUR_MS))];
-  const meansOf = (values: Float64Array): Float64Array =>
-    Float64Array.from(hours, ([, rows]) => meanOf(rows.map((row) => values[row])));
-  return {
-    timesMs: Float64Array.from(hours, ([startMs]) => startMs),
-    heldKw: meansOf(table.heldKw),
-    columns: new Map([...table.columns].map(([name, values]) => [name, meansOf(values)])),
-  };
+  const edges = stepEdges(table.timesMs, HOUR_MS);
+  const hours = mapColumns(table, (values) => {
+    const means = new Float64Array(edges.length - 1);
+    for (let hour = 0; hour < means.length; hour++) means[hour] = meanBetween(values, edges[hour], edges[hour + 1]);
+    return means;
+  });
+  return { ...hours, timesMs: hours.timesMs.map((timeMs) => floorTo(timeMs, HOUR_MS)) };
 }

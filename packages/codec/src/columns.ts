@@ -51,11 +51,16 @@ export function writeColumn(writer: ByteWriter, values: Float64Array): void {
 export function readColumn(reader: ByteReader, values: Float64Array, place = 0, stride = 1): void {
   const form = reader.byte();
   expectFormat(form < FIRST_SCALE + SCALES.length, "a column has an unknown form");
-  const constant = form === CONSTANT ? reader.number() : NaN;
+  if (form < FIRST_SCALE) {
+    const constant = form === CONSTANT ? reader.number() : NaN;
+    for (let at = place; at < values.length; at += stride) values[at] = constant;
+    return;
+  }
+  const scale = SCALES[form - FIRST_SCALE];
   for (let at = place, previous = 0; at < values.length; at += stride) {
-    const code = form < FIRST_SCALE ? UNKNOWN : reader.varint();
+    const code = reader.varint();
     const step = code - FIRST_STEP;
     if (step >= 0) previous += step % 2 === 1 ? -(step + 1) / 2 : step / 2;
-    values[at] = step >= 0 ? previous / SCALES[form - FIRST_SCALE] : code === VERBATIM ? reader.number() : constant;
+    values[at] = step >= 0 ? previous / scale : code === VERBATIM ? reader.number() : NaN;
   }
 }

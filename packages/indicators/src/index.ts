@@ -10,9 +10,10 @@ export { classifyPower, POWER_CLASSES, type PowerClass } from "./performance/per
 export * from "./performance/power-curve.ts";
 export { PERSISTENT } from "./persistence.ts";
 export { nearestCentre, project, RECORD_CLASSES } from "./regimes/regimes.ts";
+export * from "./row-columns.ts";
 export * from "./scorer.ts";
 export { canFreeze } from "./sensors/frozen.ts";
-export { sensors } from "./sensors/sensors.ts";
+export { sensorSieve } from "./sensors/sensors.ts";
 export { Features, FEATURES_PER_DRIVER } from "./temperatures/features.ts";
 export { neighbourScore, residualScore } from "./temperatures/temperatures.ts";
 export { LEAST_ROWS_A_DAY } from "./temperatures/warming.ts";

@@ -1,31 +1,14 @@
 // A turbine's stored history, as indicators and analyses want it.
 import { type Failure, joined, type Member, type Table, tableOf } from "@gustline/analyses";
-import {
-  componentNamed,
-  type Curtailment,
-  emptyMemory,
-  has,
-  judgeRows,
-  type Row,
-  sensors,
-  type Subject,
-} from "@gustline/indicators";
-import {
-  ALL_TIME,
-  catalogueEntry,
-  DAY_MS,
-  floorTo,
-  foldName,
-  plausibleRange,
-  spanOf,
-  type TimeRange,
-} from "@gustline/signals";
+import { componentNamed, type Curtailment, has, type Row, sensorSieve, type Subject } from "@gustline/indicators";
+import { ALL_TIME, catalogueEntry, foldName, plausibleRange, spanOf, type TimeRange } from "@gustline/signals";
 import {
   findSignals,
   type FleetStore,
-  pieces,
   type Profile,
+  readRowColumns,
   readRows,
+  type Selection,
   type StoredSignal,
   type StoredTurbine,
 } from "@gustline/store";
@@ -71,12 +54,20 @@ export function knownSignals(turbine: Pick<Turbine, "signals">): string[] {
   return turbine.signals.flatMap(({ name }) => (catalogueEntry(name) && has(subject, name) ? name : []));
 }
 
-export function rowsOf(
+function selectionOf(
   { store, id, signals }: Turbine,
   names: readonly (string | undefined)[],
   range: TimeRange,
+): Selection {
+  return { store, turbine: id, signals: signals.filter(({ name }) => names.includes(name)), range };
+}
+
+export function rowsOf(
+  turbine: Turbine,
+  names: readonly (string | undefined)[],
+  range: TimeRange,
 ): AsyncGenerator<Row[]> {
-  return readRows({ store, turbine: id, signals: signals.filter(({ name }) => names.includes(name)), range });
+  return readRows(selectionOf(turbine, names, range));
 }
 
 function dropImplausible({ columns }: Table): void {
@@ -97,14 +88,13 @@ export async function readTable(
   trust: Parameters<Member["read"]>[1] = "believed",
 ): Promise<Table> {
   const { curtailment } = turbine;
-  const [subject, memory, tables] = [
-    subjectOf({ signals: turbine.signals.filter(({ name }) => names.includes(name)) }),
-    emptyMemory(),
-    [] as Table[],
-  ];
-  for await (const rows of rowsOf(turbine, [...names, curtailment.setPoint, curtailment.state?.signal], range)) {
-    if (trust === "believed") await judgeRows(rows, subject, memory, [sensors]);
-    tables.push(tableOf(rows, [...subject.signals.keys()], curtailment));
+  const withhold = sensorSieve(subjectOf(selectionOf(turbine, names, range)));
+  const tables: Table[] = [];
+  for await (const rows of readRowColumns(
+    selectionOf(turbine, [...names, curtailment.setPoint, curtailment.state?.signal], range),
+  )) {
+    if (trust === "believed") withhold(rows);
+    tables.push(tableOf(rows, names, curtailment));
   }
   const table = joined(tables);
   if (trust === "plausible") dropImplausible(table);
@@ -126,28 +116,6 @@ export async function dataRange(
   const { fromMs, toMs } = spanOf(extents) ?? { fromMs: 0, toMs: 0 };
   const endMs = Math.min(range.toMs, toMs);
   return { fromMs: Math.min(endMs, Math.max(range.fromMs, fromMs)), toMs: endMs };
-}
-
-async function findDays({ store, id, signals }: Turbine): Promise<number[]> {
-  const days: number[] = [];
-  const selection = {
-    store,
-    turbine: id,
-    signals: signals.filter(({ name }) => name === "active_power"),
-    range: ALL_TIME,
-  };
-  for await (const { fromMs } of pieces(selection, DAY_MS)) days.push(floorTo(fromMs, DAY_MS));
-  return days;
-}
-
-/** A turbine is opened for one task, which asks for these several times. */
-const foundDays = new WeakMap<Turbine, readonly number[]>();
-
-/** The start of each day that has power. */
-export async function daysWithData(turbine: Turbine): Promise<readonly number[]> {
-  const days = foundDays.get(turbine) ?? (await findDays(turbine));
-  foundDays.set(turbine, days);
-  return days;
 }
 
 export async function failuresOf({ store, id }: Pick<Turbine, "store" | "id">, range: TimeRange): Promise<Failure[]> {

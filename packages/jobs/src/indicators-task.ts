@@ -1,4 +1,4 @@
-import { hourly, joined, type Table, tableOf } from "@gustline/analyses";
+import { hourly, joined, scoresTable, type Table } from "@gustline/analyses";
 import {
   type Episode,
   obstaclesOf,
@@ -43,16 +43,8 @@ export async function findIndicators(turbine: Turbine, range: TimeRange): Promis
     applyChanges(found.episodes, changes);
     [found.rows, found.obstacles] = [found.rows + rows.length, obstacles];
     if (found.bundles.at(-1)?.id !== bundle) found.bundles.push({ id: bundle, fromMs: rows[0].startMs });
-    residuals.push(
-      hourly(
-        tableOf(
-          rows,
-          [],
-          {},
-          manifest?.temperatures?.outputs.map(({ signal }) => residualScore(signal)),
-        ),
-      ),
-    );
+    const scores = manifest?.temperatures?.outputs.map(({ signal }) => residualScore(signal)) ?? [];
+    residuals.push(hourly(scoresTable(rows, scores)));
     for (const row of rows) {
       const [lostKwh, isCritical] = [scoreIn(row, "lost_energy"), scoreIn(row, "critical_period") === 1];
       const cause = POWER_CLASSES[scoreIn(row, "power_class")];

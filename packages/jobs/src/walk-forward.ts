@@ -16,7 +16,7 @@ import { loadBundle } from "@gustline/models";
 import { DAY_MS, type TimeRange } from "@gustline/signals";
 import type { StoredBundle } from "@gustline/store";
 import { assigned, bytesOf, ownModelsIn, withOwnModels } from "./bundles.ts";
-import { daysWithData, rowsOf, subjectOf, type Turbine } from "./history.ts";
+import { rowsOf, subjectOf, type Turbine } from "./history.ts";
 import { trainBundle } from "./training.ts";
 
 /** Days with data after which the aggregator trains. From the last on, it does so once a year. */
@@ -25,8 +25,8 @@ export const TRAINING_DAYS = [7, 14, 28, 56, 112, 224, 365];
 const BATCH_ROWS = 2000;
 
 /** The ends of the days after which the aggregator trains, as far as a later day has data. */
-export async function trainingTimes(turbine: Turbine): Promise<number[]> {
-  const days = (await daysWithData(turbine)).slice(0, -1);
+export async function trainingTimes({ store, id }: Turbine): Promise<number[]> {
+  const days = (await store.results.days(id, "active_power")).slice(0, -1);
   return days.flatMap((dayMs, i) => (TRAINING_DAYS.includes(i + 1) || (i + 1) % 365 === 0 ? dayMs + DAY_MS : []));
 }
 

@@ -18,19 +18,35 @@ export function sumOf(values: ArrayLike<number>): number {
 }
 
 export function meanOf(values: ArrayLike<number>): number {
+  return meanBetween(values, 0, values.length);
+}
+
+/** Of those from `first` up to `end`. */
+export function meanBetween(values: ArrayLike<number>, first: number, end: number): number {
+  let sum = 0;
   let known = 0;
-  for (let i = 0; i < values.length; i++) known += Number(!Number.isNaN(values[i]));
-  return sumOf(values) / known;
+  for (let i = first; i < end; i++) {
+    const value = values[i];
+    if (Number.isNaN(value)) continue;
+    sum += value;
+    known++;
+  }
+  return sum / known;
+}
+
+function rmsAround(values: ArrayLike<number>, centre: number): number {
+  const squares = knownValues(values);
+  for (let i = 0; i < squares.length; i++) squares[i] = (squares[i] - centre) * (squares[i] - centre);
+  return Math.sqrt(meanOf(squares));
 }
 
 export function rmsOf(values: ArrayLike<number>): number {
-  return Math.sqrt(meanOf(knownValues(values).map((value) => value * value)));
+  return rmsAround(values, 0);
 }
 
 /** The population form. */
 export function stdOf(values: ArrayLike<number>): number {
-  const mean = meanOf(values);
-  return Math.sqrt(meanOf(knownValues(values).map((value) => (value - mean) ** 2)));
+  return rmsAround(values, meanOf(values));
 }
 
 export function quantilesOf(values: ArrayLike<number>, ...shares: number[]): number[] {

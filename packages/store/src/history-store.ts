@@ -73,6 +73,8 @@ export interface HistoryStore {
 
   /** Those that start in the range, whether or not an agent measured the same time. */
   windows(turbine: string, signal: string, range: TimeRange): Promise<ImportedWindow[]>;
+  /** The same, packed, which is several times as fast. */
+  packedWindows(turbine: string, signal: string, range: TimeRange): Promise<Float64Array>;
   /** Those that overlap the range. */
   samples(turbine: string, signal: string, range: TimeRange): Promise<Layer[]>;
   /** From `fromMs` on, no sample, or no window, of the signals is before this. */

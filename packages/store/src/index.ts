@@ -2,6 +2,7 @@ export type * from "./alert-store.ts";
 export type * from "./model-store.ts";
 export { describeAlert, describeEpisode } from "./reading/alerts.ts";
 export { readScoredRows } from "./reading/scored-rows.ts";
+export { readRowColumns } from "./reading/row-columns.ts";
 export { readRows } from "./reading/rows.ts";
 export { readScores, type ScoredRow } from "./reading/scores.ts";
 export { contentOf } from "./arrivals.ts";

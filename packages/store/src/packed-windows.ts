@@ -1,6 +1,6 @@
 // Imported windows as rows of numbers, and as the bytes in which one signal's day of them is stored.
 import { ByteReader, ByteWriter, checkVersion, readColumn, writeColumn } from "@gustline/codec";
-import type { TimeRange } from "@gustline/signals";
+import { type Statistics, sumOf, type TimeRange } from "@gustline/signals";
 import type { Changes, ImportedWindow } from "./history-store.ts";
 
 const VERSION = 1;
@@ -23,17 +23,28 @@ export function encodeDay(windows: Float64Array): Uint8Array {
   return writer.finish();
 }
 
-export function decodeDay(bytes: Uint8Array): Float64Array {
-  const reader = new ByteReader(bytes);
-  checkVersion("a day of imported history", reader.byte(), VERSION);
-  const windows = new Float64Array(reader.varint() * PACKED_WIDTH);
+/** One after the other. An array for each would cost more to free than to fill. */
+export function decodeDays(days: readonly Uint8Array[]): Float64Array {
+  const readers = days.map((bytes) => new ByteReader(bytes));
+  const lengths = readers.map((reader) => {
+    checkVersion("a day of imported history", reader.byte(), VERSION);
+    return reader.varint() * PACKED_WIDTH;
+  });
+  const all = new Float64Array(sumOf(lengths));
+  let end = 0;
+  for (const [i, reader] of readers.entries()) readDay(reader, all.subarray(end, (end += lengths[i])));
+  return all;
+}
+
+function readDay(reader: ByteReader, windows: Float64Array): void {
   let endMs = reader.varint();
   for (let place = 0; place < PACKED_WIDTH; place++) readColumn(reader, windows, place, PACKED_WIDTH);
   for (let at = 0; at < windows.length; at += PACKED_WIDTH)
     endMs = (windows[at] += endMs) + windows[at + PACKED.lengthMs];
   reader.expectEnd();
-  return windows;
 }
+
+export const decodeDay = (bytes: Uint8Array): Float64Array => decodeDays([bytes]);
 
 const rowsOf = (windows: Float64Array): Float64Array[] =>
   Array.from({ length: windows.length / PACKED_WIDTH }, (_, i) =>
@@ -74,24 +85,52 @@ export function withoutRange(windows: Float64Array, { fromMs, toMs }: TimeRange)
   return joinRows(rowsOf(windows).filter(([startMs]) => startMs < fromMs || startMs >= toMs));
 }
 
+/** Those that start in the range. It shares their memory. */
+export function withinRange(windows: Float64Array, { fromMs, toMs }: TimeRange): Float64Array {
+  let [first, end] = [0, windows.length];
+  while (first < end && windows[first + PACKED.startMs] < fromMs) first += PACKED_WIDTH;
+  while (first < end && windows[end - PACKED_WIDTH + PACKED.startMs] >= toMs) end -= PACKED_WIDTH;
+  return windows.subarray(first, end);
+}
+
+/** Of the window that begins at this place. */
+export const packedStatistics = (windows: Float64Array, at: number): Statistics => ({
+  count: windows[at + PACKED.count],
+  mean: windows[at + PACKED.mean],
+  min: windows[at + PACKED.min],
+  max: windows[at + PACKED.max],
+  std: windows[at + PACKED.std],
+});
+
 export function unpackWindows(windows: Float64Array): ImportedWindow[] {
   const unpacked: ImportedWindow[] = [];
   for (let at = 0; at < windows.length; at += PACKED_WIDTH) {
-    const statistics = {
-      count: windows[at + PACKED.count],
-      mean: windows[at + PACKED.mean],
-      min: windows[at + PACKED.min],
-      max: windows[at + PACKED.max],
-      std: windows[at + PACKED.std],
-    };
     unpacked.push({
       startMs: windows[at],
       endMs: windows[at] + windows[at + PACKED.lengthMs],
-      statistics,
+      statistics: packedStatistics(windows, at),
       hasSamples: false,
     });
   }
   return unpacked;
+}
+
+export function packWindows(
+  windows: readonly { startMs: number; endMs: number; statistics: Statistics | undefined }[],
+): Float64Array {
+  const packed = new Float64Array(windows.length * PACKED_WIDTH).fill(NaN);
+  windows.forEach(({ startMs, endMs, statistics }, i) => {
+    const at = i * PACKED_WIDTH;
+    packed[at + PACKED.startMs] = startMs;
+    packed[at + PACKED.lengthMs] = endMs - startMs;
+    if (!statistics) return;
+    packed[at + PACKED.count] = statistics.count;
+    packed[at + PACKED.mean] = statistics.mean;
+    packed[at + PACKED.min] = statistics.min;
+    packed[at + PACKED.max] = statistics.max;
+    packed[at + PACKED.std] = statistics.std;
+  });
+  return packed;
 }
 
 /** The windows that overlap none of the others. Both lists are in order of their starts. */

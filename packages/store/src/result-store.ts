@@ -6,6 +6,8 @@ export interface ResultStore {
   parts(job: string, subject: string): Promise<Map<number, unknown>>;
   /** All or nothing. Other parts stay. */
   save(job: string, subject: string, parts: ReadonlyMap<number, unknown>): Promise<void>;
+  /** The start of each day on which the signal has windows. */
+  days(turbine: string, signal: string): Promise<number[]>;
   /**
    * For each day in the range on which the turbine has windows, by its start: a number that changes when an import or an agent
    * changes that day. An agent's changes are seen by `signal` alone.

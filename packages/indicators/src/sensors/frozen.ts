@@ -18,6 +18,13 @@ export interface FrozenRule {
   isWind: boolean;
 }
 
+/** A row's start, and the mean and minimum of its power before that was judged itself. */
+export interface Moment {
+  startMs: number;
+  powerKw: number;
+  leastPowerKw: number;
+}
+
 /** Rows in which a signal has stood at one value. The power is that of the rows in which the turbine produced. */
 export interface Flat {
   value: number;
@@ -42,47 +49,47 @@ export function frozenRule(name: string, { frozenAfterMs }: WatchedSignal): Froz
     : { afterMs: frozenAfterMs ?? DAY_MS / 2, powerRange: 0.7, isWind: false };
 }
 
-/** Time is counted in rows, so that a gap is no evidence. `text` is set while the signal is frozen. */
-export function followFlat(
-  before: Flat | undefined,
-  { mean, min, max, count }: Statistics,
-  { startMs, powerKw, unit }: { startMs: number; powerKw: number; unit: string },
-  rule: FrozenRule,
-): { flat: Flat | undefined; verdict: "alive" | "doubtful" | "frozen"; text?: string } {
-  if (min < max) return { flat: undefined, verdict: "alive" };
-  const flat =
-    before?.value === mean
-      ? before
-      : {
-          value: mean,
-          sinceMs: startMs,
-          rows: 0,
-          producingRows: 0,
-          minPowerKw: powerKw > 0 ? powerKw : 0,
-          maxPowerKw: 0,
-        };
+/** Changes `flat` to end with this row. Time is counted in rows, so that a gap is no evidence. */
+export function followFlat(flat: Flat, { mean }: Statistics, { startMs, powerKw }: Moment): void {
+  if (flat.value !== mean) {
+    flat.value = mean;
+    flat.sinceMs = startMs;
+    flat.rows = flat.producingRows = flat.minPowerKw = flat.maxPowerKw = 0;
+  }
   flat.rows++;
   if (powerKw > 0) {
     flat.minPowerKw = flat.producingRows++ === 0 ? powerKw : Math.min(flat.minPowerKw, powerKw);
     flat.maxPowerKw = Math.max(flat.maxPowerKw, powerKw);
   }
+}
+
+export const noFlat = (): Flat => ({ value: NaN, sinceMs: 0, rows: 0, producingRows: 0, minPowerKw: 0, maxPowerKw: 0 });
+
+export function verdictOn(
+  flat: Flat,
+  { mean, min, max, count }: Statistics,
+  rule: FrozenRule,
+): "alive" | "doubtful" | "frozen" {
   const neededMs = rule.afterMs * (min === max && count !== 1 ? 1 : MEANS_TAKE_LONGER_BY);
   const rangeKw = flat.maxPowerKw - flat.minPowerKw;
   // Wind and power that both stand exactly still come from a controller that has stopped updating.
   const hasMoved = rangeKw > rule.powerRange * flat.maxPowerKw || (rule.isWind && rangeKw === 0);
   const withoutMovingMs = rule.isWind ? neededMs * STEADY_POWER_TAKES_LONGER_BY : Infinity;
-  if (flat.producingRows < 2 || flat.producingRows * ROW_MS < (hasMoved ? neededMs : withoutMovingMs))
-    return {
-      flat,
-      verdict:
-        rule.isWind && flat.rows >= WIND_DOUBTED_AFTER_ROWS && (flat.producingRows > 0 || mean > CALM_MPS)
-          ? "doubtful"
-          : "alive",
-    };
+  if (flat.producingRows >= 2 && flat.producingRows * ROW_MS >= (hasMoved ? neededMs : withoutMovingMs))
+    return "frozen";
+  return rule.isWind && flat.rows >= WIND_DOUBTED_AFTER_ROWS && (flat.producingRows > 0 || mean > CALM_MPS)
+    ? "doubtful"
+    : "alive";
+}
+
+export function frozenText(
+  { value, rows, minPowerKw, maxPowerKw }: Flat,
+  unit: string,
+  { isWind }: FrozenRule,
+): string {
   const power =
-    rangeKw > 0
-      ? `moved between ${amount(flat.minPowerKw, "")} and ${amount(flat.maxPowerKw, "kW")}`
+    maxPowerKw > minPowerKw
+      ? `moved between ${amount(minPowerKw, "")} and ${amount(maxPowerKw, "kW")}`
       : "stood still too";
-  const text = `has stood at ${amount(mean, unit, 6)} for ${spanText(flat.rows * ROW_MS)}, while the power ${power}. Check the sensor for ${rule.isWind ? "ice or " : ""}a fault.`;
-  return { flat, verdict: "frozen", text };
+  return `has stood at ${amount(value, unit, 6)} for ${spanText(rows * ROW_MS)}, while the power ${power}. Check the sensor for ${isWind ? "ice or " : ""}a fault.`;
 }

@@ -1,11 +1,21 @@
 import { DAY_MS, formatTime, HOUR_MS, plausibleRange, type Statistics, type ValueRange } from "@gustline/signals";
 import { componentOf } from "../components.ts";
-import type { Finding } from "../episodes.ts";
-import { endOf, type Indicator, type Judging, meanIn, type Row, type Subject } from "../indicator.ts";
+import type { Episodes, Finding } from "../episodes.ts";
+import { type Indicator, ROW_MS, type Subject } from "../indicator.ts";
 import { has } from "../obstacles.ts";
 import { forgetBefore } from "../persistence.ts";
+import { type RowColumns, statisticsAt, type StatisticsColumns } from "../row-columns.ts";
 import { amount } from "../wording.ts";
-import { type Flat, followFlat, frozenRule, type FrozenRule } from "./frozen.ts";
+import {
+  type Flat,
+  followFlat,
+  frozenRule,
+  type FrozenRule,
+  frozenText,
+  type Moment,
+  noFlat,
+  verdictOn,
+} from "./frozen.ts";
 import { spikeIn, spikeSize } from "./spikes.ts";
 
 const SPIKES_TO_RAISE = 3;
@@ -27,6 +37,7 @@ interface Sensor {
   range: ValueRange;
   spikeSize: number;
   frozen: FrozenRule | undefined;
+  isElectrical: boolean;
   state: SignalState;
 }
 
@@ -45,68 +56,88 @@ function finding({ name, unit }: Sensor, problem: string, text: string, sinceMs:
 }
 
 /** False when the row's reading cannot be believed. */
-function judgeRange(sensor: Sensor, { mean }: Statistics, row: Row, { episodes }: Judging<State>): boolean {
+function judgeRange(sensor: Sensor, { mean }: Statistics, { startMs }: Moment, episodes?: Episodes): boolean {
   const { name, unit, range, state } = sensor;
   if (mean >= range.min && mean <= range.max) {
-    if (state.outOfRangeMs > 0 && row.startMs - state.outOfRangeMs >= IN_RANGE_TO_CLEAR_MS) {
-      episodes.clear(`range ${name}`, endOf(row));
+    if (state.outOfRangeMs > 0 && startMs - state.outOfRangeMs >= IN_RANGE_TO_CLEAR_MS) {
+      episodes?.clear(`range ${name}`, startMs + ROW_MS);
       state.outOfRangeMs = 0;
     }
     return true;
   }
-  state.outOfRangeMs = row.startMs;
+  state.outOfRangeMs = startMs;
   const text = `read ${amount(mean, unit, 4)} over ten minutes, and no turbine's is outside ${range.min} to ${amount(range.max, unit)}. Check the sensor, its wiring and its scale.`;
-  episodes.raise(
+  episodes?.raise(
     `range ${name}`,
-    endOf(row),
-    finding(sensor, "out_of_range", text, row.startMs, { value: mean, ...range }),
+    startMs + ROW_MS,
+    finding(sensor, "out_of_range", text, startMs, { value: mean, ...range }),
   );
   return false;
 }
 
-function judgeSpikes(sensor: Sensor, statistics: Statistics, row: Row, { episodes }: Judging<State>): boolean {
+function judgeSpikes(sensor: Sensor, statistics: Statistics, { startMs }: Moment, episodes?: Episodes): boolean {
   const { name, unit, state } = sensor;
   const { spikes } = state;
-  const value = spikeIn(statistics, row.startMs, sensor, state.last);
+  const value = spikeIn(statistics, startMs, sensor, state.last);
   if (value === undefined) {
-    if (spikes.length > 0 && row.startMs - spikes[spikes.length - 1].startMs >= DAY_MS) {
-      episodes.clear(`spikes ${name}`, endOf(row));
+    if (spikes.length > 0 && startMs - spikes[spikes.length - 1].startMs >= DAY_MS) {
+      episodes?.clear(`spikes ${name}`, startMs + ROW_MS);
       spikes.length = 0;
     }
-    state.last = { startMs: row.startMs, mean: statistics.mean };
+    state.last ??= { startMs, mean: statistics.mean };
+    state.last.startMs = startMs;
+    state.last.mean = statistics.mean;
     return true;
   }
-  forgetBefore(spikes, row.startMs, DAY_MS);
-  if (spikes.push({ startMs: row.startMs, value }) >= SPIKES_TO_RAISE) {
+  forgetBefore(spikes, startMs, DAY_MS);
+  if (spikes.push({ startMs, value }) >= SPIKES_TO_RAISE) {
     const text = `has spiked in ${spikes.length} ten-minute rows within a day, last to ${amount(value, unit, 4)}. Check its wiring and shielding.`;
-    episodes.raise(
+    episodes?.raise(
       `spikes ${name}`,
-      endOf(row),
+      startMs + ROW_MS,
       finding(sensor, "spikes", text, spikes[0].startMs, { value, rows: spikes.length }),
     );
   }
   return false;
 }
 
-function judgeFrozen(
-  sensor: Sensor,
-  statistics: Statistics,
-  row: Row,
-  powerKw: number,
-  { episodes }: Judging<State>,
-): boolean {
+function judgeFrozen(sensor: Sensor, statistics: Statistics, moment: Moment, episodes?: Episodes): boolean {
   const { name, unit, frozen, state } = sensor;
   if (!frozen) return true;
-  const { flat, verdict, text } = followFlat(state.flat, statistics, { startMs: row.startMs, powerKw, unit }, frozen);
+  const isMoving = statistics.min < statistics.max;
   // A sensor that has stuck at a new value is still stuck, so one step does not end the alert.
-  if (flat?.value !== state.flat?.value && (!flat || state.flat?.rows === 1))
-    episodes.clear(`frozen ${name}`, endOf(row));
-  state.flat = flat;
-  if (flat && text) {
+  if (state.flat && (isMoving || (state.flat.value !== statistics.mean && state.flat.rows === 1)))
+    episodes?.clear(`frozen ${name}`, moment.startMs + ROW_MS);
+  const flat = (state.flat = isMoving ? undefined : (state.flat ?? noFlat()));
+  if (!flat) return true;
+  followFlat(flat, statistics, moment);
+  const verdict = verdictOn(flat, statistics, frozen);
+  if (verdict === "frozen" && episodes) {
     const more = { value: flat.value, minPowerKw: flat.minPowerKw, maxPowerKw: flat.maxPowerKw };
-    episodes.raise(`frozen ${name}`, endOf(row), finding(sensor, "frozen", text, flat.sinceMs, more));
+    const found = finding(sensor, "frozen", frozenText(flat, unit, frozen), flat.sinceMs, more);
+    episodes.raise(`frozen ${name}`, moment.startMs + ROW_MS, found);
   }
   return verdict === "alive";
+}
+
+function sensorsOf(subject: Subject, states: State): Sensor[] {
+  return judged(subject).flatMap((name): Sensor[] => {
+    const [range, signal] = [plausibleRange(name), subject.signals.get(name)];
+    if (!range || !signal) return [];
+    const state = (states[name] ??= { spikes: [], outOfRangeMs: 0 });
+    const [frozen, isElectrical] = [frozenRule(name, signal), ELECTRICAL.test(name)];
+    return [{ name, unit: signal.unit, range, spikeSize: spikeSize(name), frozen, isElectrical, state }];
+  });
+}
+
+function isBelieved(sensor: Sensor, statistics: Statistics, moment: Moment, episodes?: Episodes): boolean {
+  const isConnected = moment.powerKw > 0 && !(moment.leastPowerKw <= 0);
+  if (Number.isNaN(statistics.mean) || (sensor.isElectrical && !isConnected)) return true;
+  return (
+    judgeRange(sensor, statistics, moment, episodes) &&
+    judgeSpikes(sensor, statistics, moment, episodes) &&
+    judgeFrozen(sensor, statistics, moment, episodes)
+  );
 }
 
 /** Finds readings that cannot be true, and takes them out of the rows, so that they mislead no other indicator. */
@@ -115,30 +146,39 @@ export const sensors: Indicator<State> = {
   obstacle: (subject) => (judged(subject).length > 0 ? undefined : "No signal has a name from the catalogue."),
   start: () => ({}),
   judge(rows, judging) {
-    const all = judged(judging).flatMap((name): Sensor[] => {
-      const [range, signal] = [plausibleRange(name), judging.signals.get(name)];
-      const state = (judging.state[name] ??= { spikes: [], outOfRangeMs: 0 });
-      return range && signal
-        ? [{ name, unit: signal.unit, range, spikeSize: spikeSize(name), frozen: frozenRule(name, signal), state }]
-        : [];
-    });
-    judging.episodes.keepOnly(
+    const [all, { episodes }] = [sensorsOf(judging, judging.state), judging];
+    episodes.keepOnly(
       all.flatMap(({ name }) => [`range ${name}`, `spikes ${name}`, `frozen ${name}`]),
       rows[0].startMs,
     );
-    const electrical = new Set(all.filter(({ name }) => ELECTRICAL.test(name)));
-    for (const row of rows) {
-      const powerKw = meanIn(row, "active_power");
-      const isConnected = powerKw > 0 && !((row.signals.get("active_power")?.min ?? NaN) <= 0);
+    for (const { startMs, signals } of rows) {
+      const power = signals.get("active_power");
+      const moment = { startMs, powerKw: power?.mean ?? NaN, leastPowerKw: power?.min ?? NaN };
       for (const sensor of all) {
-        const statistics = row.signals.get(sensor.name);
-        if (!statistics || Number.isNaN(statistics.mean) || (!isConnected && electrical.has(sensor))) continue;
-        const isBelieved =
-          judgeRange(sensor, statistics, row, judging) &&
-          judgeSpikes(sensor, statistics, row, judging) &&
-          judgeFrozen(sensor, statistics, row, powerKw, judging);
-        if (!isBelieved) row.signals.delete(sensor.name);
+        const statistics = signals.get(sensor.name);
+        if (statistics && !isBelieved(sensor, statistics, moment, episodes)) signals.delete(sensor.name);
       }
     }
   },
 };
+
+function withhold(sensor: Sensor, columns: StatisticsColumns, moments: readonly Moment[]): void {
+  const statistics = statisticsAt(columns, 0);
+  for (let row = 0; row < moments.length; row++)
+    if (!isBelieved(sensor, statisticsAt(columns, row, statistics), moments[row])) columns.mean[row] = NaN;
+}
+
+/** Gives a function that takes out of columns what `sensors` takes out of rows, and raises no alerts. Call it in time order. */
+export function sensorSieve(subject: Subject): (columns: RowColumns) => void {
+  const all = sensorsOf(subject, {});
+  return ({ startsMs, signals }) => {
+    const power = signals.get("active_power");
+    const moments: Moment[] = [];
+    for (let row = 0; row < startsMs.length; row++)
+      moments.push({ startMs: startsMs[row], powerKw: power?.mean[row] ?? NaN, leastPowerKw: power?.min[row] ?? NaN });
+    for (const sensor of all) {
+      const columns = signals.get(sensor.name);
+      if (columns) withhold(sensor, columns, moments);
+    }
+  };
+}

@@ -1,4 +1,4 @@
-import { canonicalName, floorTo, InputError, recogniseColumn, type TimeRange } from "@gustline/signals";
+import { canonicalName, DAY_MS, floorTo, InputError, recogniseColumn, type TimeRange } from "@gustline/signals";
 import { breather, READING_TURN_MS } from "../breathing.ts";
 import type { FleetStore, StoredSignal } from "../fleet-store.ts";
 
@@ -57,6 +57,12 @@ export function coveredRange({ signals, range }: Pick<Selection, "signals" | "ra
 export function* cut({ fromMs, toMs }: TimeRange, stepMs: number): Generator<TimeRange> {
   for (let startMs = floorTo(fromMs, stepMs); startMs < toMs; startMs += stepMs)
     yield { fromMs: Math.max(fromMs, startMs), toMs: Math.min(toMs, startMs + stepMs) };
+}
+
+/** As many whole days as hold about this many statistics, since each piece costs a few queries. */
+export function pieceMsFor({ signals }: Selection, statistics: number): number {
+  const perDay = signals.reduce((sum, { windowMs }) => sum + DAY_MS / windowMs, 0);
+  return DAY_MS * Math.max(1, Math.min(30, Math.floor(statistics / perDay)));
 }
 
 /** Cuts the selection into pieces that are aligned to `pieceMs` and have data, so that any range streams in little memory. */

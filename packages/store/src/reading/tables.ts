@@ -12,7 +12,7 @@ import {
 } from "@gustline/signals";
 import type { Part } from "../fleet-store.ts";
 import { shownImports } from "./imported.ts";
-import { pieces, type Selection } from "./selection.ts";
+import { pieceMsFor, pieces, type Selection } from "./selection.ts";
 import { readSlots } from "./slots.ts";
 
 const STATISTICS_AT_ONCE = 10_000;
@@ -58,12 +58,6 @@ export interface WindowStatistics {
   statistics: (Statistics | undefined)[];
 }
 
-/** As many whole days as keep a piece small, since each costs a few queries. */
-function pieceMsFor({ signals }: Selection): number {
-  const perDay = signals.reduce((sum, { windowMs }) => sum + DAY_MS / windowMs, 0);
-  return DAY_MS * Math.max(1, Math.min(30, Math.floor(STATISTICS_AT_ONCE / perDay)));
-}
-
 /** The windows of several signals, gathered by their starts. */
 class Windows {
   private readonly all: WindowStatistics[] = [];
@@ -94,7 +88,7 @@ class Windows {
 /** A day at a time, the windows that start in the range, measured or imported. Analyses ask for `plausibleOnly`. */
 export async function* readStatistics(selection: Selection, plausibleOnly = false): AsyncGenerator<WindowStatistics[]> {
   const { store, turbine, signals } = selection;
-  for await (const range of pieces(selection, pieceMsFor(selection))) {
+  for await (const range of pieces(selection, pieceMsFor(selection, STATISTICS_AT_ONCE))) {
     const found = new Windows(signals.length);
     for (const [i, signal] of signals.entries()) {
       for (const part of signal.isMeasured ? await store.parts(turbine, signal.name, range) : []) {

@@ -57,6 +57,10 @@ export class SqlHistory implements HistoryStore {
     return this.tables.windows(await this.keyOf(turbine, signal), range);
   }
 
+  async packedWindows(turbine: string, signal: string, range: TimeRange): Promise<Float64Array> {
+    return this.tables.packedWindows(await this.keyOf(turbine, signal), range);
+  }
+
   async samples(turbine: string, signal: string, range: TimeRange): Promise<Layer[]> {
     return this.tables.samples(await this.keyOf(turbine, signal), range);
   }

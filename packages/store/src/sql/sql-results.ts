@@ -28,6 +28,14 @@ export class SqlResults implements ResultStore {
       );
   }
 
+  async days(turbine: string, signal: string): Promise<number[]> {
+    const days = ["history_days", "history_samples", "parts"].map(
+      (table) => `SELECT start_ms - start_ms % ${DAY_MS} AS dayMs FROM ${table} WHERE signal = ${SIGNAL_KEY}`,
+    );
+    const rows = await this.database.all<{ dayMs: number }>(`${days.join(" UNION ")} ORDER BY 1`, { turbine, signal });
+    return rows.map(({ dayMs }) => dayMs);
+  }
+
   async fingerprints(turbine: string, signal: string, { fromMs, toMs }: TimeRange): Promise<Map<number, number>> {
     const rows = await this.database.all<{ dayMs: number; total: number }>(
       `SELECT start_ms - start_ms % ${DAY_MS} AS dayMs, sum(value) AS total FROM (

@@ -3,7 +3,17 @@ import { DAY_MS, floorTo, type Statistics, type TimeRange } from "@gustline/sign
 import type { ImportedWindow } from "../history-store.ts";
 import { decodeSamples, SAMPLE_WINDOW_MS } from "../imported-samples.ts";
 import type { Layer } from "../overlaps.ts";
-import { decodeDay, encodeDay, notOverlapping, PACKED_WIDTH, unpackWindows, withoutRange } from "../packed-windows.ts";
+import {
+  decodeDay,
+  decodeDays,
+  encodeDay,
+  notOverlapping,
+  PACKED_WIDTH,
+  packWindows,
+  unpackWindows,
+  withinRange,
+  withoutRange,
+} from "../packed-windows.ts";
 import type { Sql } from "../sql/database.ts";
 import { figuresOfDay } from "../sql/figures.ts";
 import { firstStartMs, SignalsTable } from "./signals-table.ts";
@@ -24,26 +34,39 @@ export class HistoryTables {
     );
   }
 
-  /** Samples tell more than a file's statistics of the same time, and so come first. */
-  async windows(signal: number, { fromMs, toMs }: TimeRange): Promise<ImportedWindow[]> {
+  private async summaries(signal: number, range: TimeRange): Promise<Float64Array> {
+    return withinRange(decodeDays((await this.days(signal, range)).map(({ packed }) => packed)), range);
+  }
+
+  /** With those around the range, which a file's longer windows may overlap. */
+  private async sampledWindows(signal: number, { fromMs, toMs }: TimeRange): Promise<ImportedWindow[]> {
     const rows = await this.sql.all<Statistics & { startMs: number }>(
       "SELECT start_ms AS startMs, count, mean, min, max, std FROM history_samples WHERE signal = ? AND start_ms > ? AND start_ms < ? ORDER BY start_ms",
       [signal, fromMs - SAMPLE_WINDOW_MS, toMs + 6 * SAMPLE_WINDOW_MS],
     );
-    const sampled = rows.map(({ startMs, ...statistics }) => ({
+    return rows.map(({ startMs, ...statistics }) => ({
       startMs,
       endMs: startMs + SAMPLE_WINDOW_MS,
       statistics,
       hasSamples: true,
     }));
-    const summaries: ImportedWindow[] = [];
-    for (const { packed } of await this.days(signal, { fromMs, toMs }))
-      summaries.push(...unpackWindows(decodeDay(packed)));
+  }
+
+  /** Samples tell more than a file's statistics of the same time, and so come first. */
+  async windows(signal: number, { fromMs, toMs }: TimeRange): Promise<ImportedWindow[]> {
+    const sampled = await this.sampledWindows(signal, { fromMs, toMs });
+    const summaries = unpackWindows(await this.summaries(signal, { fromMs, toMs }));
     const all =
       sampled.length === 0
         ? summaries
         : [...sampled, ...notOverlapping(summaries, sampled)].sort((a, b) => a.startMs - b.startMs);
     return all.filter(({ startMs }) => startMs >= fromMs && startMs < toMs);
+  }
+
+  async packedWindows(signal: number, range: TimeRange): Promise<Float64Array> {
+    return (await this.sampledWindows(signal, range)).length > 0
+      ? packWindows(await this.windows(signal, range))
+      : this.summaries(signal, range);
   }
 
   async samples(signal: number, { fromMs, toMs }: TimeRange): Promise<Layer[]> {
