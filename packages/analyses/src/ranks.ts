@@ -2,7 +2,8 @@ import { knownValues } from "@gustline/signals";
 
 /** How many of the sorted values are below this one. */
 export function countBelow(sorted: ArrayLike<number>, value: number): number {
-  let [low, high] = [0, sorted.length];
+  let low = 0;
+  let high = sorted.length;
   while (low < high) {
     const middle = (low + high) >> 1;
     if (sorted[middle] < value) low = middle + 1;

@@ -6,6 +6,8 @@ export * from "./groups.ts";
 export { failuresOf, knownSignals, openTurbine, readTable, rowsOf, type Turbine } from "./history.ts";
 export { addOwnModel, removeOwnModel } from "./own-models.ts";
 export { TRAINING_DAYS } from "./walk-forward.ts";
+export { runBacktest } from "./backtest/backtest-work.ts";
+export { analyseCorrelations } from "./correlations/correlations-work.ts";
 export * from "./health/health-work.ts";
 export { type AnalysisName, REFRESHED, storedAnalysis } from "./refresh.ts";
 export { signatureOf } from "./cached.ts";

@@ -1,8 +1,9 @@
 // The analyses that the aggregator keeps up to date by itself.
 import { ALL_TIME, DAY_MS, formatTime, type TimeRange } from "@gustline/signals";
 import type { FleetStore, StoredTurbine } from "@gustline/store";
+import { analyseCorrelations } from "./correlations/correlations-work.ts";
 import { chosenTurbines } from "./groups.ts";
-import { analyseCorrelations, findHealth } from "./health/health-work.ts";
+import { findHealth } from "./health/health-work.ts";
 import { study } from "./studies.ts";
 import type { Workshop } from "./workshop.ts";
 

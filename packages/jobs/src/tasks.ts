@@ -2,15 +2,8 @@
 import type { ClusterFindings } from "@gustline/analyses";
 import type { TimeRange } from "@gustline/signals";
 import type { FleetStore } from "@gustline/store";
-import {
-  addFaults,
-  assessHealth,
-  findCorrelations,
-  type GroupOrder,
-  growForests,
-  judgeHealth,
-  prepareHealth,
-} from "./health/health-tasks.ts";
+import { findCorrelations } from "./correlations/correlations-task.ts";
+import { addFaults, assessHealth, growForests, judgeHealth, prepareHealth } from "./health/health-tasks.ts";
 import type { Fingerprints } from "./health/weekly.ts";
 import { openTurbine, openTurbines } from "./history.ts";
 import { findIndicators, keepUp } from "./indicators-task.ts";
@@ -30,16 +23,14 @@ export const TASKS = {
     growForests(group, await openTurbines(store, ids), prints, weeksMs),
   judgeHealth: async (store: FleetStore, ids: string[], prints: Fingerprints[], toMs: number) =>
     judgeHealth(await openTurbines(store, ids), prints, toMs),
-  assessHealth: async (store: FleetStore, ids: string[], order: GroupOrder) =>
-    assessHealth(await openTurbines(store, ids), order),
+  assessHealth,
   addFaults: async (store: FleetStore, group: string, ids: string[], range: TimeRange, sizesC: number[]) =>
     addFaults(group, await openTurbines(store, ids), range, sizesC),
   study: async (store: FleetStore, ids: string[], order: StudyOrder) =>
     studyGroup(await openTurbines(store, ids), order),
   givePrototype: async (store: FleetStore, id: string, clusters: ClusterFindings) =>
     (await givePrototype(await openTurbine(store, id), clusters)).bundle.id,
-  correlations: async (store: FleetStore, id: string, peers: string[], range: TimeRange) =>
-    findCorrelations(await openTurbine(store, id), await openTurbines(store, peers), range),
+  correlations: findCorrelations,
 };
 
 export type TaskName = keyof typeof TASKS;

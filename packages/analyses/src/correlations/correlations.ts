@@ -1,7 +1,8 @@
 // Which pairs of signals have changed their correlation. Rows are not independent, so the permutation test moves whole blocks of them.
-import { catalogueEntry, DAY_MS, floorTo, groupBy, meanOf, rounded, stdOf } from "@gustline/signals";
+import { catalogueEntry, DAY_MS, floorTo, meanBetween, meanOf, rounded, stdOf } from "@gustline/signals";
 import { indices, type Random, seededRandom, shuffle } from "@gustline/learning";
-import { column, completeRows, pick, rowsAt, type Table } from "../table.ts";
+import { countBelow } from "../ranks.ts";
+import { column, completeRows, pick, rowsAt, stepEdges, type Table } from "../table.ts";
 import { producingRows, usable } from "../training/lesson.ts";
 
 const BLOCK_MS = 2 * DAY_MS;
@@ -46,45 +47,77 @@ function productsOf(columns: readonly Float64Array[], first: number, end: number
   return sums;
 }
 
+function standardise(values: Float64Array): Float64Array {
+  const [mean, std] = [meanOf(values), stdOf(values) || 1];
+  for (let row = 0; row < values.length; row++) values[row] = (values[row] - mean) / std;
+  return values;
+}
+
 /** By each block's start: the products of 1 and the signals with each other. Levels are taken off, so only shapes differ. */
 function blocksOf(table: Table, signals: readonly string[]): Map<number, Float64Array> {
   const rows = completeRows(table, signals);
   const columns = [
     new Float64Array(rows.length).fill(1),
-    ...signals.map((name) => pick(column(table, name), rows)),
-  ].map((values, k) => {
-    const [mean, std] = k === 0 ? [0, 1] : [meanOf(values), stdOf(values) || 1];
-    return values.map((value) => (value - mean) / std);
-  });
-  const blocks = [...groupBy(rows.keys(), (i) => floorTo(table.timesMs[rows[i]], BLOCK_MS))].filter(
-    ([, inside]) => inside.length >= LEAST.rowsInBlock,
-  );
-  return new Map(
-    blocks.map(([startMs, inside]) => [startMs, productsOf(columns, inside[0], inside[0] + inside.length)]),
-  );
+    ...signals.map((name) => standardise(pick(column(table, name), rows))),
+  ];
+  const timesMs = pick(table.timesMs, rows);
+  const edges = stepEdges(timesMs, BLOCK_MS);
+  const blocks = new Map<number, Float64Array>();
+  for (let i = 1; i < edges.length; i++)
+    if (edges[i] - edges[i - 1] >= LEAST.rowsInBlock)
+      blocks.set(floorTo(timesMs[edges[i - 1]], BLOCK_MS), productsOf(columns, edges[i - 1], edges[i]));
+  return blocks;
 }
 
-function summed(blocks: readonly Float64Array[]): Float64Array {
-  const sums = new Float64Array(blocks[0].length);
+function sumBlocks(blocks: readonly Float64Array[], sums: Float64Array): void {
+  sums.fill(0);
   for (const block of blocks) for (let i = 0; i < sums.length; i++) sums[i] += block[i];
-  return sums;
 }
 
-/** Of each two signals below the diagonal, row after row. */
-function correlationsIn(sums: Float64Array, signals: number): Float64Array {
-  const at = (i: number, k: number): number => sums[((i * (i + 1)) >> 1) + k];
-  const covariance = (i: number, k: number): number => at(i + 1, k + 1) - (at(i + 1, 0) * at(k + 1, 0)) / sums[0];
-  const [variances, correlations] = [new Float64Array(signals), new Float64Array((signals * (signals - 1)) / 2)];
-  for (let i = 0, pair = 0; i < signals; i++) {
-    variances[i] = covariance(i, i);
-    for (let k = 0; k < i; k++) correlations[pair++] = covariance(i, k) / Math.sqrt(variances[i] * variances[k]) || 0;
+/** Splits blocks in two, and has the correlations on each side: of each two signals below the diagonal, row after row. */
+class Sides {
+  readonly own: Float64Array;
+  readonly reference: Float64Array;
+  // Each of the many permutations uses these again.
+  private readonly total: Float64Array;
+  private readonly sums: Float64Array;
+  private readonly variances: Float64Array;
+
+  constructor(blocks: readonly Float64Array[], signals: number) {
+    [this.own, this.reference] = [0, 1].map(() => new Float64Array((signals * (signals - 1)) / 2));
+    [this.total, this.sums] = [0, 1].map(() => new Float64Array(blocks[0].length));
+    this.variances = new Float64Array(signals);
+    sumBlocks(blocks, this.total);
   }
-  return correlations;
+
+  split(own: readonly Float64Array[]): void {
+    const { sums, total } = this;
+    sumBlocks(own, sums);
+    this.correlate(this.own);
+    for (let i = 0; i < sums.length; i++) sums[i] = total[i] - sums[i];
+    this.correlate(this.reference);
+  }
+
+  private correlate(correlations: Float64Array): void {
+    const { sums, variances } = this;
+    for (let i = 0, pair = 0; i < variances.length; i++) {
+      variances[i] = covariance(sums, i, i);
+      for (let k = 0; k < i; k++)
+        correlations[pair++] = covariance(sums, i, k) / Math.sqrt(variances[i] * variances[k]) || 0;
+    }
+  }
+}
+
+/** Times the number of rows. `k` is at most `i`. */
+function covariance(sums: Float64Array, i: number, k: number): number {
+  const line = ((i + 1) * (i + 2)) >> 1;
+  return sums[line + k + 1] - (sums[line] * sums[((k + 1) * (k + 2)) >> 1]) / sums[0];
 }
 
 /** The distance of their Fisher transforms, with one logarithm for the two. */
 function changeBetween(own: number, reference: number): number {
-  const [a, b] = [0.9999 * own, 0.9999 * reference];
+  const a = 0.9999 * own;
+  const b = 0.9999 * reference;
   return Math.abs(Math.log(((1 + a) * (1 - b)) / ((1 - a) * (1 + b)))) / 2;
 }
 
@@ -104,30 +137,28 @@ function test(signals: readonly string[], { all: blocks, observed, drawn }: Bloc
       notScored: `Too little running: each side needs ${LEAST.blocks} blocks of two days.`,
     };
   const pairs = signals.flatMap((_, i) => signals.slice(0, i).map((_, k): [number, number] => [i, k]));
-  const total = summed(blocks);
-  const sidesOf = (own: readonly Float64Array[]): Float64Array[] => {
-    const [sums, rest] = [summed(own), total.slice()];
-    for (let i = 0; i < rest.length; i++) rest[i] -= sums[i];
-    return [correlationsIn(sums, signals.length), correlationsIn(rest, signals.length)];
-  };
-  const changesIn = (own: readonly Float64Array[]): Float64Array => {
-    const [changes, reference] = sidesOf(own);
-    for (let pair = 0; pair < changes.length; pair++) changes[pair] = changeBetween(changes[pair], reference[pair]);
-    return changes;
-  };
-  const random = seededRandom(1);
-  const all = [observed, ...Array.from({ length: PERMUTATIONS }, () => drawn(random))].map(changesIn);
-  const scales = pairs.map((_, pair) => meanOf(all.map((changes) => changes[pair])) || 1);
-  const largest = all.map((changes) =>
-    changes.reduce((most, change, pair) => Math.max(most, change / scales[pair]), 0),
-  );
-  const [own, reference] = sidesOf(observed);
+  const [sides, random, draws] = [new Sides(blocks, signals.length), seededRandom(1), 1 + PERMUTATIONS];
+  const { own, reference } = sides;
+  // Pair after pair, each with what was observed and then with the permutations.
+  const changes = new Float64Array(pairs.length * draws);
+  for (let draw = 0; draw < draws; draw++) {
+    sides.split(draw === 0 ? observed : drawn(random));
+    for (let pair = 0; pair < pairs.length; pair++)
+      changes[pair * draws + draw] = changeBetween(own[pair], reference[pair]);
+  }
+  const largest = new Float64Array(draws);
+  for (let first = 0; first < changes.length; first += draws) {
+    const scale = meanBetween(changes, first, first + draws) || 1;
+    for (let draw = 0; draw < draws; draw++) largest[draw] = Math.max(largest[draw], (changes[first + draw] /= scale));
+  }
+  largest.sort();
+  sides.split(observed);
   const changed = pairs
     .map(([i, k], pair): ChangedPair => ({
       signals: [signals[k], signals[i]],
       correlation: rounded(own[pair], 2),
       reference: rounded(reference[pair], 2),
-      p: largest.filter((value) => value >= all[0][pair] / scales[pair]).length / all.length,
+      p: (draws - countBelow(largest, changes[pair * draws])) / draws,
     }))
     .filter(({ p, correlation, reference }) => p <= SIGNIFICANT && Math.abs(correlation - reference) >= LEAST.change);
   return {
@@ -165,7 +196,10 @@ export function compareWithPast(period: Running, before: Running): Comparison {
   return test(signals, {
     all,
     observed: own,
-    drawn: (random) => Array.from(shuffle(indices(all.length), random).subarray(0, own.length), (i) => all[i]),
+    drawn: (random) => {
+      const order = shuffle(indices(all.length), random);
+      return own.map((_, i) => all[order[i]]);
+    },
   });
 }
 

@@ -1,7 +1,8 @@
 import { type LinearModel, linearOutput, Moments } from "@gustline/learning";
-import { DAY_MS, groupBy } from "@gustline/signals";
+import { DAY_MS } from "@gustline/signals";
+import { countBelow } from "../ranks.ts";
 import type { Spell } from "./spells.ts";
-import { WEEK_MS, weekOf } from "./weeks.ts";
+import { WEEK_MS } from "./weeks.ts";
 
 /** A fault that is growing must not be learned as normal, so a baseline ends this long ago, once there is that much history. */
 const SET_BACK_WEEKS = 8;
@@ -13,7 +14,10 @@ const PENALTY = 0.003;
 
 /** What one temperature of one turbine used to be, for its load and the weather. */
 export class Baseline {
-  private readonly spells: Map<number, Spell[]>;
+  /** Those that have its temperature, in time order, and that temperature of each. */
+  private readonly spells: Spell[];
+  private readonly startsMs: Float64Array;
+  private readonly temperaturesC: Float64Array;
   /** The weeks that count as normal, since the last repair. */
   private normal: { weekMs: number; moments: Moments }[] = [];
   private model: LinearModel | undefined;
@@ -21,13 +25,10 @@ export class Baseline {
   /** How far the baseline's own spells lie from its model. */
   misfitC = NaN;
 
-  constructor(
-    spells: readonly Spell[],
-    private readonly signal: string,
-  ) {
-    this.spells = groupBy(spells, ({ startMs, temperaturesC }) =>
-      temperaturesC[signal] === undefined ? undefined : weekOf(startMs),
-    );
+  constructor(spells: readonly Spell[], signal: string) {
+    this.spells = spells.filter(({ temperaturesC }) => temperaturesC[signal] !== undefined);
+    this.startsMs = new Float64Array(this.spells.map(({ startMs }) => startMs));
+    this.temperaturesC = new Float64Array(this.spells.map(({ temperaturesC }) => temperaturesC[signal] ?? NaN));
   }
 
   /** A repair makes it another part. */
@@ -37,18 +38,24 @@ export class Baseline {
 
   /** Call it at the end of each week. */
   endWeek(weekMs: number, wasNormal: boolean): void {
-    const spells = (this.spells.get(weekMs) ?? []).filter(({ startMs }) => startMs >= this.sinceMs);
-    if (wasNormal && spells.length > 0) {
-      const moments = new Moments(spells[0].terms.length);
-      for (const { terms, temperaturesC, rows } of spells) moments.add(terms, temperaturesC[this.signal] ?? NaN, rows);
+    const { spells, startsMs, temperaturesC } = this;
+    const [first, last] = [
+      countBelow(startsMs, Math.max(weekMs, this.sinceMs)),
+      countBelow(startsMs, weekMs + WEEK_MS) - 1,
+    ];
+    if (first > last) return;
+    const terms = spells[first].terms.length;
+    if (wasNormal) {
+      const moments = new Moments(terms);
+      for (let i = first; i <= last; i++) moments.add(spells[i].terms, temperaturesC[i], spells[i].rows);
       if (moments.weight >= LEAST_ROWS.week) this.normal.push({ weekMs, moments });
     }
     const settled = this.normal.findLastIndex((week) => week.weekMs <= weekMs - SET_BACK_WEEKS * WEEK_MS) + 1;
     let [end, rows] = [0, 0];
     for (; end < this.normal.length && (end < Math.max(settled, LEAST_WEEKS) || rows < LEAST_ROWS.baseline); end++)
       rows += this.normal[end].moments.weight;
-    if (end < LEAST_WEEKS || rows < LEAST_ROWS.baseline || spells.length === 0) return;
-    const all = new Moments(spells[0].terms.length);
+    if (end < LEAST_WEEKS || rows < LEAST_ROWS.baseline) return;
+    const all = new Moments(terms);
     for (const { moments } of this.normal.slice(Math.max(0, end - MOST_WEEKS), end)) all.merge(moments);
     this.model = all.fit(PENALTY);
     this.misfitC = all.misfitOf(this.model);
@@ -56,11 +63,12 @@ export class Baseline {
 
   /** The day's mean of measured less expected, and the rows behind it. */
   residualOn(dayMs: number): { residualC: number; rows: number } {
-    let [sum, count] = [0, 0];
-    for (const { startMs, terms, temperaturesC, rows } of this.spells.get(weekOf(dayMs)) ?? []) {
-      if (!this.model || startMs < dayMs || startMs >= dayMs + DAY_MS) continue;
-      sum += rows * ((temperaturesC[this.signal] ?? NaN) - linearOutput(this.model, terms));
-      count += rows;
+    const { spells, startsMs, temperaturesC, model } = this;
+    let sum = 0;
+    let count = 0;
+    for (let i = countBelow(startsMs, dayMs); model && i < spells.length && startsMs[i] < dayMs + DAY_MS; i++) {
+      sum += spells[i].rows * (temperaturesC[i] - linearOutput(model, spells[i].terms));
+      count += spells[i].rows;
     }
     return { residualC: sum / count, rows: count };
   }

@@ -20,6 +20,7 @@ const LEAST_PERCENTILE = 0.75;
 const LEAST_ROWS_A_WEEK = 72;
 
 export interface Patient {
+  /** In time order. */
   spells: readonly Spell[];
   failures: readonly Failure[];
 }
@@ -78,15 +79,8 @@ class Watch {
   }
 
   read(timeMs: number): Omit<Reading, "percentile" | "score"> & { residualC: number } {
-    const [now, before] = [
-      this.over(this.days.slice(-7)),
-      this.over(
-        this.days
-          .slice(0, -7)
-          .filter(({ rows }) => rows > 0)
-          .slice(-7),
-      ),
-    ];
+    const now = this.over(this.days.slice(-7));
+    const before = this.over(this.weekBefore());
     const caution = (Number.isNaN(this.noiseC) ? CAUTION_WHILE_NEW : 1) * (now.isAlone ? CAUTION_ALONE : 1);
     const limitC = Math.max(
       caution * Math.max(LIMIT.leastC, LIMIT.misfits * this.baseline.misfitC),
@@ -115,12 +109,21 @@ class Watch {
     if (steps.length >= LEAST_NOISE_WEEKS) this.noiseC = (1.4826 * medianOf(steps)) / Math.SQRT2;
   }
 
+  private weekBefore(): Day[] {
+    const days: Day[] = [];
+    for (let i = this.days.length - 8; i >= 0 && days.length < 7; i--)
+      if (this.days[i].rows > 0) days.push(this.days[i]);
+    return days.reverse();
+  }
+
   private over(days: readonly Day[]): { excessC: number; residualC: number; isAlone: boolean } {
     // By how many the days with a farm to compare outnumber those without.
     let lead = 0;
     for (const { rows, farmC } of days) if (rows > 0) lead += Number.isNaN(farmC) ? -1 : 1;
     const isAlone = lead <= 0;
-    let [rows, excess, residual] = [0, 0, 0];
+    let rows = 0;
+    let excess = 0;
+    let residual = 0;
     for (const day of days) {
       if (day.rows === 0 || (!isAlone && Number.isNaN(day.farmC))) continue;
       rows += day.rows;
@@ -151,8 +154,10 @@ function readFarm(watches: readonly Watch[], dayMs: number): Reading[] {
 
 /** Walks a group of turbines forward, a day at a time. Nothing that it says of a day depends on any later one. */
 export function judgeComponent(patients: readonly Patient[], component: Component, untilMs: number): Verdicts[] {
-  const all = patients.flatMap(({ spells }) => spells);
-  const signals = temperaturesOf(component, new Set(all.flatMap(({ temperaturesC }) => Object.keys(temperaturesC))));
+  const measured = new Set<string>();
+  for (const { spells } of patients)
+    for (const { temperaturesC } of spells) for (const name in temperaturesC) measured.add(name);
+  const signals = temperaturesOf(component, measured);
   const watches = signals.map((signal) => patients.map(({ spells }) => new Watch(spells, signal)));
   const verdicts = patients.map((): Verdicts => ({ weeks: new Map(), episodes: [] }));
   const repairDays = patients.map(
@@ -161,7 +166,7 @@ export function judgeComponent(patients: readonly Patient[], component: Componen
         failures.filter((one) => one.component === component).map(({ timeMs }) => [floorTo(timeMs, DAY_MS), timeMs]),
       ),
   );
-  const firstMs = all.reduce((earliest, { startMs }) => Math.min(earliest, startMs), Infinity);
+  const firstMs = Math.min(...patients.map(({ spells }) => spells.at(0)?.startMs ?? Infinity));
 
   for (let dayMs = floorTo(firstMs, DAY_MS); signals.length > 0 && dayMs + DAY_MS <= untilMs; dayMs += DAY_MS) {
     const [readings, endMs] = [watches.map((farm) => readFarm(farm, dayMs)), dayMs + DAY_MS];

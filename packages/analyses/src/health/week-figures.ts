@@ -51,44 +51,45 @@ export function signalsForFigures(signals: readonly string[]): string[] {
   return signals.filter((name) => wanted.includes(name));
 }
 
-type Fitting = (inputs: Float64Array[], targets: Float64Array) => (inputs: Float64Array[]) => Float64Array;
+/** Takes the inputs, and gives a function from the targets and later inputs to what is expected of those. */
+type Fitting = (inputs: Float64Array[]) => (targets: Float64Array, later: Float64Array[]) => Float64Array;
 
-const boosting: Fitting = (inputs, targets) => {
-  const trees = fitBoosting(binned(inputs), targets);
-  return (later) => predictBoosting(trees, later);
+const boosting: Fitting = (inputs) => {
+  const bins = binned(inputs);
+  return (targets, later) => predictBoosting(fitBoosting(bins, targets), later);
 };
 
-const ridge: Fitting = (inputs, targets) => {
+const ridge: Fitting = (inputs) => (targets, later) => {
+  const rowOf = (columns: Float64Array[], row: number): number[] => columns.map((values) => values[row]);
   const moments = new Moments(inputs.length);
-  targets.forEach((target, row) =>
-    moments.add(
-      inputs.map((values) => values[row]),
-      target,
-    ),
-  );
+  for (let row = 0; row < targets.length; row++) moments.add(rowOf(inputs, row), targets[row]);
   const model = moments.fit(RIDGE_PENALTY);
-  return (later) =>
-    later[0].map((_, row) =>
-      linearOutput(
-        model,
-        later.map((values) => values[row]),
-      ),
-    );
+  return later[0].map((_, row) => linearOutput(model, rowOf(later, row)));
 };
 
-/** The week's error of a model that was trained on the weeks before it. */
-function rollingRmse(table: Table, weekMs: number, wanted: readonly string[], target: string, fit: Fitting): Figure {
+/** Gives a function for the week's error in a target, of a model that was trained on the weeks before it. */
+function rollingRmse(
+  table: Table,
+  weekMs: number,
+  wanted: readonly string[],
+  fit: Fitting,
+): (target: string) => Figure {
   const names = [...new Set(wanted)].filter((name) => table.columns.has(name));
-  const [[targets, ...inputs], [measured, ...later]] = [
-    weeksUpTo(weekMs - WEEK_MS, TRAINING_WEEKS),
-    weeksUpTo(weekMs),
-  ].map((range) => {
-    const part = within(table, range);
-    const rows = completeRows(part, [target, ...names]);
-    return [target, ...names].map((name) => pick(column(part, name), rows));
-  });
-  if (names.length < 2 || targets.length < LEAST_ROWS.training || measured.length < LEAST_ROWS.week) return null;
-  return figure(rmsOf(fit(inputs, targets)(later).map((expected, row) => measured[row] - expected)), 4);
+  const [past, week] = [weeksUpTo(weekMs - WEEK_MS, TRAINING_WEEKS), weeksUpTo(weekMs)].map((range) =>
+    within(table, range),
+  );
+  const inputsIn = (part: Table, rows: number[]): Float64Array[] => names.map((name) => pick(column(part, name), rows));
+  // Targets mostly have the same rows, and then share the work on the inputs.
+  let last: { rows: number[]; expect: ReturnType<Fitting> } | undefined;
+  return (target) => {
+    const [rows, scored] = [past, week].map((part) => completeRows(part, [target, ...names]));
+    if (names.length < 2 || rows.length < LEAST_ROWS.training || scored.length < LEAST_ROWS.week) return null;
+    if (last?.rows.length !== rows.length || last.rows.some((row, i) => row !== rows[i]))
+      last = { rows, expect: fit(inputsIn(past, rows)) };
+    const measured = pick(column(week, target), scored);
+    const expected = last.expect(pick(column(past, target), rows), inputsIn(week, scored));
+    return figure(rmsOf(expected.map((value, row) => measured[row] - value)), 4);
+  };
 }
 
 /** The table reaches `TRAINING_WEEKS` back. */
@@ -100,23 +101,19 @@ export function weekFigures(
 ): WeekFigures {
   const signals = [...table.columns.keys()];
   const week = within(table, weeksUpTo(weekMs));
+  const drivers = ["active_power", "wind_speed", speedIn(signals), "ambient_temperature"];
+  const boostingRmse = rollingRmse(table, weekMs, drivers, boosting);
   const components: WeekFigures["components"] = {};
   for (const component of COMPONENTS) {
     const [signal, network] = [mainTemperature(component, signals), counts?.networks[component]];
     if (!signal || completeRows(week, [signal]).length < LEAST_ROWS.week) continue;
     components[component] = {
       meanC: figure(meanOf(column(week, signal)), 4),
-      boostingRmse: rollingRmse(
-        table,
-        weekMs,
-        ["active_power", "wind_speed", speedIn(signals), "ambient_temperature"],
-        signal,
-        boosting,
-      ),
+      boostingRmse: boostingRmse(signal),
       // Half of a week's rows make it 1.
       network: network && network.rows > 0 ? figure(Math.min(1, network.over / 504)) : null,
     };
   }
   const anomalies = counts && counts.autoencoder.rows > 0 ? counts.autoencoder.over : null;
-  return { components, anomalies, alarms, ridgeRmse: rollingRmse(table, weekMs, RIDGE_INPUTS, STATOR, ridge) };
+  return { components, anomalies, alarms, ridgeRmse: rollingRmse(table, weekMs, RIDGE_INPUTS, ridge)(STATOR) };
 }

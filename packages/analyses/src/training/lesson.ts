@@ -1,7 +1,7 @@
 import type { Component } from "@gustline/indicators";
 import type { Network } from "@gustline/learning";
 import { DAY_MS, knownValues, significant } from "@gustline/signals";
-import { column, type Failure, rowsWhere, type Table } from "../table.ts";
+import { column, type Failure, pick, rowsWhere, type Table } from "../table.ts";
 
 /** A fault has usually been growing for weeks, and a repair takes some days to settle. */
 const NEAR_FAILURE = { beforeMs: 30 * DAY_MS, afterMs: 3 * DAY_MS };
@@ -49,9 +49,8 @@ export function tooLittle(found: number, needed: number, what: string): string |
 /** Those that are there in nearly all of the rows, and that vary. */
 export function usable(table: Table, names: readonly string[], rows: readonly number[]): string[] {
   return names.filter((name) => {
-    const values = column(table, name);
-    const known = rows.filter((row) => !Number.isNaN(values[row]));
-    return known.length >= 0.8 * rows.length && known.some((row) => values[row] !== values[known[0]]);
+    const known = knownValues(pick(column(table, name), rows));
+    return known.length >= 0.8 * rows.length && known.some((value) => value !== known[0]);
   });
 }
 

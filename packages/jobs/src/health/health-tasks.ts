@@ -2,25 +2,23 @@ import {
   type AddedFaults,
   assessGroup,
   type Comparison,
-  compareWithFarm,
   compareWithPast,
-  type CorrelationFindings,
   type FarmWeek,
   type ForestShares,
   type Group,
   judgeComponent,
   type Patient,
-  Running,
-  signalsForCorrelations,
   speedIn,
   tryAddedFaults,
   type WeekFigures,
   weekOf,
 } from "@gustline/analyses";
 import { COMPONENTS, type Episode, lacking, temperaturesOf } from "@gustline/indicators";
-import { DAY_MS, formatTime, type TimeRange } from "@gustline/signals";
-import { cached, signatureOf } from "../cached.ts";
-import { failuresOf, fingerprintsOf, knownSignals, readTable, subjectOf, type Turbine } from "../history.ts";
+import { DAY_MS, type TimeRange } from "@gustline/signals";
+import type { FleetStore } from "@gustline/store";
+import { cached } from "../cached.ts";
+import { runningIn } from "../correlations/correlations-task.ts";
+import { failuresOf, knownSignals, openTurbine, subjectOf, type Turbine } from "../history.ts";
 import { figuresFor, type Fingerprints, forestsFor, spellsUpTo, weeklyFingerprints } from "./weekly.ts";
 
 const FORTNIGHT_MS = 14 * DAY_MS;
@@ -64,26 +62,27 @@ export async function judgeHealth(
   turbines: readonly Turbine[],
   prints: Fingerprints[],
   toMs: number,
-): Promise<Group["verdicts"]> {
+): Promise<Pick<Group, "members" | "verdicts">> {
   const patients = await patientsOf(turbines, prints, toMs);
-  return new Map(COMPONENTS.map((component) => [component, judgeComponent(patients, component, toMs)]));
+  return {
+    members: turbines.map((turbine, i) => ({
+      id: turbine.id,
+      obstacles: obstaclesOf(turbine),
+      failures: patients[i].failures,
+    })),
+    verdicts: new Map(COMPONENTS.map((component) => [component, judgeComponent(patients, component, toMs)])),
+  };
 }
 
-async function memberOf(turbine: Turbine, toMs: number): Promise<Group["members"][number]> {
+function obstaclesOf(turbine: Turbine): Group["members"][number]["obstacles"] {
   const signals = knownSignals(turbine);
   const drivers = lacking(subjectOf(turbine), ["active_power", "ambient_temperature", speedIn(signals)]);
-  const obstacles = Object.fromEntries(
+  return Object.fromEntries(
     COMPONENTS.map((component) => [
       component,
       temperaturesOf(component, signals).length === 0 ? "It has no temperature." : drivers,
     ]),
   );
-  return { id: turbine.id, obstacles, failures: await failuresOf(turbine, { fromMs: 0, toMs }) };
-}
-
-async function runningIn(turbine: Turbine, { fromMs, toMs }: TimeRange): Promise<Running> {
-  const range = { fromMs: Math.max(0, fromMs), toMs: Math.max(0, toMs) };
-  return new Running(await readTable(turbine, signalsForCorrelations(knownSignals(turbine)), range));
 }
 
 /** Adds to each alert how its last fortnight differs from a month well before it warmed. */
@@ -121,21 +120,17 @@ async function explain(turbine: Turbine, prints: Fingerprints, episodes: readonl
   });
 }
 
-export interface GroupOrder {
-  name: string;
+export interface GroupOrder extends Omit<Group, "farmWeeks"> {
   prepared: Prepared[];
   forests: Map<number, ForestShares>;
-  verdicts: Group["verdicts"];
   weeksMs: number[];
   range: TimeRange;
 }
 
 export async function assessHealth(
-  turbines: readonly Turbine[],
-  { name, prepared, forests, verdicts, weeksMs, range }: GroupOrder,
+  store: FleetStore,
+  { prepared, forests, weeksMs, range, ...group }: GroupOrder,
 ): Promise<ReturnType<typeof assessGroup>> {
-  const members = [];
-  for (const turbine of turbines) members.push(await memberOf(turbine, range.toMs));
   const figuredMs = [...new Set(prepared.flatMap(({ figures }) => [...figures.keys()]))];
   const farmWeeks = new Map(
     figuredMs.map((weekMs): [number, FarmWeek] => [
@@ -143,9 +138,12 @@ export async function assessHealth(
       { figures: prepared.map(({ figures }) => figures.get(weekMs)), forests: forests.get(weekMs) },
     ]),
   );
-  const found = assessGroup({ name, members, verdicts, farmWeeks }, weeksMs, range);
-  for (const [i, turbine] of turbines.entries())
-    found.episodes.set(turbine.id, await explain(turbine, prepared[i].prints, found.episodes.get(turbine.id) ?? []));
+  const found = assessGroup({ ...group, farmWeeks }, weeksMs, range);
+  for (const [i, { id }] of group.members.entries()) {
+    const episodes = found.episodes.get(id) ?? [];
+    if (episodes.length > 0)
+      found.episodes.set(id, await explain(await openTurbine(store, id), prepared[i].prints, episodes));
+  }
   return found;
 }
 
@@ -157,36 +155,4 @@ export async function addFaults(
 ): Promise<AddedFaults[]> {
   const prints = await Promise.all(turbines.map((turbine) => weeklyFingerprints(turbine, range.toMs)));
   return tryAddedFaults(group, await patientsOf(turbines, prints, range.toMs), range, sizesC);
-}
-
-/** This thread's last peers, by a signature of their data. A group's turbines share most of theirs, and reading is the main cost. */
-let lastPeers = new Map<string, Running>();
-
-async function runningPeers(peers: readonly Turbine[], range: TimeRange): Promise<Running[]> {
-  const found = new Map<string, Running>();
-  for (const peer of peers) {
-    const signature = signatureOf([peer.id, knownSignals(peer), range, [...(await fingerprintsOf(peer, range))]]);
-    found.set(signature, lastPeers.get(signature) ?? (await runningIn(peer, range)));
-  }
-  lastPeers = found;
-  return [...found.values()];
-}
-
-/** A period against the one before it, which is as long but at least four weeks, and against the same period in the farm. */
-export async function findCorrelations(
-  turbine: Turbine,
-  peers: readonly Turbine[],
-  range: TimeRange,
-): Promise<CorrelationFindings["turbines"][string]> {
-  const period = await runningIn(turbine, range);
-  const before = await runningIn(turbine, {
-    fromMs: range.fromMs - Math.max(2 * FORTNIGHT_MS, range.toMs - range.fromMs),
-    toMs: range.fromMs,
-  });
-  return {
-    from: formatTime(range.fromMs),
-    to: formatTime(range.toMs),
-    past: compareWithPast(period, before),
-    farm: compareWithFarm(period, await runningPeers(peers, range)),
-  };
 }

@@ -1,26 +1,15 @@
-import {
-  ASSUMED_COSTS,
-  AVERAGED_WEEKS,
-  backtest,
-  type BacktestFindings,
-  type CorrelationFindings,
-  type Costs,
-  WEEK_MS,
-  weekOf,
-} from "@gustline/analyses";
+import { AVERAGED_WEEKS, WEEK_MS, weekOf } from "@gustline/analyses";
 import type { Episode } from "@gustline/indicators";
-import { thinned } from "@gustline/learning";
 import type { ApiHealth } from "@gustline/protocol/api";
-import { ALL_TIME, DAY_MS, floorTo, formatTime, groupBy, type TimeRange } from "@gustline/signals";
+import { DAY_MS, floorTo, formatTime, groupBy, type TimeRange } from "@gustline/signals";
 import { describeEpisode, type StoredTurbine } from "@gustline/store";
 import { groupName, groupsAround, idsOf } from "../groups.ts";
-import { dataRange, failuresOf } from "../history.ts";
+import { dataRange } from "../history.ts";
 import { forEach, type Workshop } from "../workshop.ts";
 
 /** A clock that was once in 1970 must not give a result of 3,000 weeks. */
 const MOST_WEEKS = 15 * 52;
 const FOREST_WEEKS_A_TASK = 13;
-const MOST_PEERS = 6;
 
 function weeksIn({ fromMs, toMs }: TimeRange): number[] {
   const count = fromMs < toMs ? Math.min(MOST_WEEKS, (weekOf(toMs - 1) - weekOf(fromMs)) / WEEK_MS + 1) : 0;
@@ -62,15 +51,15 @@ export async function findHealth(
       (weekMs) => floorTo(weekMs, FOREST_WEEKS_A_TASK * WEEK_MS),
     );
     const prints = own.map((one) => one.prints);
-    const [verdicts, ...forests] = await Promise.all([
+    const [judged, ...forests] = await Promise.all([
       workers.run("judgeHealth", ids, prints, range.toMs),
       ...[...chunks.values()].map((chunk) => workers.run("growForests", name, ids, prints, chunk)),
     ]);
-    return workers.run("assessHealth", ids, {
+    return workers.run("assessHealth", {
       name,
       prepared: own,
       forests: new Map(forests.flatMap((chunk) => [...chunk])),
-      verdicts,
+      ...judged,
       weeksMs,
       range,
     });
@@ -100,85 +89,4 @@ export async function analyseHealth(
   range: TimeRange,
 ): Promise<ApiHealth> {
   return (await findHealth(workshop, turbines, range)).result;
-}
-
-/** Without a start, of the last four weeks. */
-export async function analyseCorrelations(
-  workshop: Workshop,
-  turbines: readonly StoredTurbine[],
-  asked: TimeRange,
-): Promise<CorrelationFindings> {
-  const { store, workers } = workshop;
-  const groups = await groupsAround(store, turbines);
-  const found = await forEach(workshop, turbines, async (turbine) => {
-    const { fromMs, toMs } = await dataRange(store, [turbine], asked);
-    const peers = groups.flat().filter((other) => other.id !== turbine.id && groupName(other) === groupName(turbine));
-    const range = { fromMs: asked.fromMs === ALL_TIME.fromMs ? Math.max(fromMs, toMs - 4 * WEEK_MS) : fromMs, toMs };
-    return [
-      turbine.id,
-      await workers.run("correlations", turbine.id, idsOf(thinned(peers, MOST_PEERS)), range),
-    ] as const;
-  });
-  return { turbines: Object.fromEntries(found) };
-}
-
-export interface BacktestRequest {
-  horizonMs: number;
-  costs: Costs[] | undefined;
-  /** Of the faults to add, if any. */
-  sizesC: number[] | undefined;
-}
-
-export async function runBacktest(
-  workshop: Workshop,
-  turbines: readonly StoredTurbine[],
-  asked: TimeRange,
-  { horizonMs, costs, sizesC }: BacktestRequest,
-): Promise<BacktestFindings> {
-  const { store, workers } = workshop;
-  const health = await analyseHealth(workshop, turbines, asked);
-  const covered = await dataRange(store, turbines, asked);
-  const range = { ...covered, toMs: floorTo(covered.toMs, DAY_MS) };
-  const found = backtest(health, { range, horizonMs, costs: costs ?? [] });
-
-  const logs = await Promise.all(
-    (await store.turbines()).map(async ({ id }) =>
-      (await failuresOf({ store, id }, range)).map((failure) => ({ id, ...failure })),
-    ),
-  );
-  const unjudged = logs
-    .flat()
-    .filter(
-      ({ id, component }) =>
-        !component || !Object.hasOwn(health.turbines, id) || !health.turbines[id].components[component],
-    );
-  if (logs.flat().length === 0)
-    found.notes.push(
-      "No failure is logged in this time, so only false alerts can be counted. Import a failure log, or add faults with --add-faults.",
-    );
-  if (unjudged.length > 0)
-    found.notes.push(
-      `Left out, since their turbine or component is not scored here: ${unjudged.map(({ id, part, timeMs }) => `${id} ${part} on ${formatTime(timeMs).slice(0, 10)}`).join("; ")}.`,
-    );
-  const { replacement, repair, inspection } = ASSUMED_COSTS;
-  const uncosted = new Set(
-    Object.values(health.turbines)
-      .flatMap(({ components }) => Object.keys(components))
-      .filter((name) => !costs?.some(({ component }) => component === name)),
-  );
-  if (uncosted.size > 0)
-    found.notes.push(
-      `No costs were given for ${[...uncosted].join(", ")}, so a replacement is taken as ${replacement}, a repair as ${repair} and an inspection as ${inspection}. See --costs.`,
-    );
-  if (!sizesC) return found;
-  const added = (await groupsAround(store, turbines)).flatMap((group) =>
-    sizesC.map((sizeC) =>
-      workers.run("addFaults", groupName(group[0]), idsOf(thinned(group, MOST_PEERS + 2)), range, [sizeC]),
-    ),
-  );
-  const addedFaults = (await Promise.all(added)).flat();
-  return {
-    ...found,
-    addedFaults: [...groupBy(addedFaults, ({ group, component }) => `${group} ${component}`).values()].flat(),
-  };
 }
