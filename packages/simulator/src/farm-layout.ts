@@ -16,6 +16,8 @@ export interface Farm {
   seed: number;
   turbines: number;
   faults?: readonly Fault[];
+  /** The weather and the noise of each moment come this much later. Faults keep their times. */
+  delayMs?: number;
 }
 
 export function turbineIds(turbines: number): string[] {

@@ -14,15 +14,13 @@ export class FarmSimulation {
   readonly stepMs: number;
   private readonly turbines: Turbine[];
 
-  constructor({ seed, turbines, faults, startMs, stepMs = DEFAULT_PERIOD_MS }: FarmSimulationOptions) {
+  constructor({ startMs, stepMs = DEFAULT_PERIOD_MS, ...farm }: FarmSimulationOptions) {
     if (!Number.isInteger(stepMs) || stepMs < LIMITS.minPeriodMs) {
       throw new RangeError(`A step is a whole number of milliseconds from ${LIMITS.minPeriodMs}, not ${stepMs}.`);
     }
     const firstMs = floorTo(startMs, stepMs);
-    this.turbines = turbinePositions(turbines).map(
-      (_, index) => new Turbine({ seed, turbines, faults }, index, firstMs),
-    );
-    this.turbineIds = turbineIds(turbines);
+    this.turbines = turbinePositions(farm.turbines).map((_, index) => new Turbine(farm, index, firstMs));
+    this.turbineIds = turbineIds(farm.turbines);
     this.stepMs = stepMs;
   }
 

@@ -25,13 +25,15 @@ export interface Fault {
   signal?: CatalogueName;
 }
 
+export type StuckSensor = Fault & { signal: CatalogueName };
+
 /** What a turbine's faults amount to at one time. */
 export interface Ailments {
   warmthK: Partial<Record<CatalogueName, number>>;
   outputShare: number;
   yawOffsetDeg: number;
   liftShare: number;
-  stuck: CatalogueName[];
+  stuck: StuckSensor[];
 }
 
 const HEALTHY: Ailments = { warmthK: {}, outputShare: 1, yawOffsetDeg: 0, liftShare: 1, stuck: [] };
@@ -39,7 +41,8 @@ const HEALTHY: Ailments = { warmthK: {}, outputShare: 1, yawOffsetDeg: 0, liftSh
 export function ailmentsAt(faults: readonly Fault[], timeMs: number): Ailments {
   if (faults.length === 0) return HEALTHY;
   const found: Ailments = { ...HEALTHY, warmthK: {}, stuck: [] };
-  for (const { kind, fromMs, durationMs, size, signal } of faults) {
+  for (const fault of faults) {
+    const { kind, fromMs, durationMs, size, signal } = fault;
     if (timeMs < fromMs) continue;
     const elapsedMs = Math.min(durationMs, timeMs - fromMs);
     if (kind === "bearing" && signal)
@@ -48,7 +51,7 @@ export function ailmentsAt(faults: readonly Fault[], timeMs: number): Ailments {
     if (elapsedMs === durationMs) continue;
     if (kind === "derate") found.outputShare *= 1 - size / 100;
     if (kind === "yaw") found.yawOffsetDeg += size;
-    if (kind === "stuck" && signal) found.stuck.push(signal);
+    if (kind === "stuck" && signal) found.stuck.push(fault as StuckSensor);
   }
   return found;
 }

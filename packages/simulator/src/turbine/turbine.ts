@@ -6,7 +6,7 @@ import { keyAt, keyFor, normalOf } from "../weather/noise.ts";
 import { alignedWindMps, type Flow } from "./aerodynamics.ts";
 import { DESIGN, RPM_PER_RAD_S } from "./design.ts";
 import { DriveTrain } from "./drive-train.ts";
-import { type Ailments, ailmentsAt, type Fault } from "./faults.ts";
+import { type Ailments, ailmentsAt, type Fault, type StuckSensor } from "./faults.ts";
 import { GridConnection } from "./grid-connection.ts";
 import { measure, SIMULATED_SIGNALS, SLOT } from "./sensors.ts";
 import { Supervisor, TurbineState } from "./supervisor.ts";
@@ -32,7 +32,7 @@ export class Turbine {
   private energyKwh = 0;
   private ailments: Ailments = ailmentsAt([], 0);
   private readonly faults: readonly Fault[];
-  private stuckValues = new Map<number, number>();
+  private readonly stuckValues = new Map<Fault, number>();
   private readonly key: number;
   private readonly inflow: Inflow;
   private readonly supervisor: Supervisor;
@@ -43,7 +43,12 @@ export class Turbine {
   private readonly values = new Float64Array(SIMULATED_SIGNALS.length);
 
   /** Runs through the hours before `startMs`, so that the turbine is as that weather left it. */
-  constructor({ seed, turbines, faults = [] }: Farm, index: number, startMs: number) {
+  constructor(
+    private readonly farm: Farm,
+    private readonly index: number,
+    startMs: number,
+  ) {
+    const { seed, turbines, faults = [] } = farm;
     this.faults = faults.filter(({ turbine }) => turbine === index);
     this.key = keyAt(keyFor(seed, "turbine"), index);
     this.traits = healthyTraits(keyFor(this.key, "traits"));
@@ -52,7 +57,7 @@ export class Turbine {
     this.thermal = new ThermalModel(keyFor(this.key, "thermal"), this.traits.lossFactors);
 
     this.timeMs = floorTo(startMs - WARM_UP_MS, STRIDE_MS);
-    this.air = this.inflow.at(this.timeMs);
+    this.air = this.inflow.at(this.weatherMs);
     this.supervisor = new Supervisor(this.air.sustainedWindMps);
     this.yaw = new YawDrive(this.air.sustainedDirectionDeg);
     this.heat(Infinity);
@@ -89,22 +94,32 @@ export class Turbine {
     for (let index = 0; index < TEMPERATURE_SLOTS.length; index++) {
       values[TEMPERATURE_SLOTS[index]] = this.thermal.temperaturesC[index];
     }
-    this.grid.report(values, this.timeMs, driveTrain.powerKw);
-    measure(values, this.key, this.timeMs);
-    if (this.faults.length > 0) {
-      this.stuckValues = new Map(
-        this.ailments.stuck.map((name) => [SLOT[name], this.stuckValues.get(SLOT[name]) ?? values[SLOT[name]]]),
-      );
-      for (const [slot, value] of this.stuckValues) values[slot] = value;
-    }
+    this.grid.report(values, this.weatherMs, driveTrain.powerKw);
+    measure(values, this.key, this.weatherMs);
+    for (const fault of this.ailments.stuck) values[SLOT[fault.signal]] = this.stuckValue(fault);
     return values;
+  }
+
+  private get weatherMs(): number {
+    return this.timeMs - (this.farm.delayMs ?? 0);
+  }
+
+  /** What the sensor read when it stuck, so that a run that starts later finds it at the same value. */
+  private stuckValue(fault: StuckSensor): number {
+    let value = this.stuckValues.get(fault);
+    if (value === undefined) {
+      const faults = this.faults.filter(({ kind }) => kind !== "stuck");
+      value = new Turbine({ ...this.farm, faults }, this.index, fault.fromMs).readings()[SLOT[fault.signal]];
+      this.stuckValues.set(fault, value);
+    }
+    return value;
   }
 
   private advance(stepMs: number, inBalance: boolean): void {
     const { supervisor, driveTrain } = this;
     const stepS = stepMs / SECOND_MS;
     this.timeMs += stepMs;
-    this.air = this.inflow.at(this.timeMs);
+    this.air = this.inflow.at(this.weatherMs);
     this.ailments = ailmentsAt(this.faults, this.timeMs);
     driveTrain.outputShare = this.ailments.outputShare;
 
@@ -114,7 +129,7 @@ export class Turbine {
 
     const flow = this.flow();
     if (inBalance && supervisor.state === TurbineState.producing) {
-      driveTrain.settle(flow, SPEED_RIPPLE_PER_MPS * flow.windMps * normalOf(keyAt(~this.key, this.timeMs)));
+      driveTrain.settle(flow, SPEED_RIPPLE_PER_MPS * flow.windMps * normalOf(keyAt(~this.key, this.weatherMs)));
     } else {
       driveTrain.advance(stepS, flow, supervisor.state, supervisor.storm);
     }
@@ -131,7 +146,7 @@ export class Turbine {
   }
 
   private heat(stepS: number): void {
-    this.thermal.advance(stepS, this.timeMs, {
+    this.thermal.advance(stepS, this.weatherMs, {
       ambientC: this.air.temperatureC,
       speedShare: this.driveTrain.speedRadS / DESIGN.ratedSpeedRadS,
       powerShare: Math.max(0, this.driveTrain.powerKw) / DESIGN.ratedPowerKw,
