@@ -47,13 +47,19 @@ export class Scoring {
     return { signals: new Map(signals.map((signal) => [signal.name, signal])), models: this.bundles.loaded };
   }
 
-  /** Use it within a transaction. Ends the episodes of the recorders that are gone. */
+  /**
+   * Use it within a transaction. Ends the episodes of the recorders that are gone. Where a turbine's only recorder follows
+   * another, as a controller does a recording of it, the fault is still the same, and so its episodes go on.
+   */
   keepOnly(accounts: readonly string[]): void {
-    for (const [account, { open, lastStartMs }] of this.memories.all()) {
+    const known = this.memories.all();
+    for (const [account, memory] of known) {
       if (accounts.includes(account)) continue;
-      for (const { episode } of open)
-        this.post({ ...episode, clearedAtMs: Math.max(episode.raisedAtMs, (lastStartMs ?? 0) + ROW_MS) });
       this.memories.delete(account);
+      if (accounts.length === 1 && known.length === 1) this.memories.set(accounts[0], memory);
+      else
+        for (const { episode } of memory.open)
+          this.post({ ...episode, clearedAtMs: Math.max(episode.raisedAtMs, (memory.lastStartMs ?? 0) + ROW_MS) });
     }
   }
 
