@@ -6,6 +6,7 @@ import { openAccess } from "@gustline/store/access";
 import { startEmbeddedBroker } from "./broker/embedded-broker.ts";
 import { startBackground } from "./background/background.ts";
 import { Indexing } from "./background/indexing.ts";
+import type { JobPace } from "./background/upkeep.ts";
 import { Dispatcher } from "./dispatcher.ts";
 import { checkExposure, ONLY_LOOPBACK } from "./exposure.ts";
 import { startHttpServer } from "./http/server.ts";
@@ -29,12 +30,14 @@ export interface FleetOptions {
   version: string;
   /** Makes the API, and so every page, say that the data is simulated. */
   simulated?: boolean;
+  /** Of training and analyses. */
+  pace?: JobPace;
 }
 
 /** Resolves once the ports are open. An external broker may still be out of reach, and is then waited for. */
 export async function startFleet(
   settings: FleetSettings,
-  { log, version, simulated = false }: FleetOptions,
+  { log, version, simulated = false, pace }: FleetOptions,
 ): Promise<RunningFleet> {
   const undo: (() => Promise<void> | void)[] = [];
   const stop = async (): Promise<void> => {
@@ -101,7 +104,7 @@ export async function startFleet(
     );
     link.start();
     indexing.start();
-    undo.push(startBackground(settings, { store, dispatcher, rollCall, metrics, log }));
+    undo.push(startBackground(settings, { store, dispatcher, rollCall, metrics, log, pace }));
     return {
       httpUrl: http.url,
       brokerUrl: brokerLabel(broker.publicUrl),

@@ -13,11 +13,7 @@ const MOST_THREADS = 4;
 export class Workers implements Runner {
   private pool: Promise<Piscina<Order, Outcome>> | undefined;
 
-  constructor(
-    private readonly dataDir: string,
-    /** Cores that are left to other work. */
-    private readonly spareCores = 0,
-  ) {}
+  constructor(private readonly dataDir: string) {}
 
   async run<Name extends TaskName>(task: Name, ...inputs: TaskInputs<Name>): Promise<TaskResult<Name>> {
     return (await this.send({ dataDir: this.dataDir, task, inputs })) as TaskResult<Name>;
@@ -46,7 +42,7 @@ export class Workers implements Runner {
     return new Piscina<Order, Outcome>({
       filename: new URL(import.meta.url.endsWith(".ts") ? "worker.ts" : "worker.js", import.meta.url).href,
       minThreads: 0,
-      maxThreads: Math.max(1, Math.min(MOST_THREADS, availableParallelism() - this.spareCores)),
+      maxThreads: Math.min(MOST_THREADS, availableParallelism()),
       idleTimeout: 10 * SECOND_MS,
       // Waiting in the usual way would freeze a thread's timers between tasks.
       atomics: "disabled",

@@ -9,7 +9,7 @@ import type { FleetSettings } from "../settings.ts";
 import { FarmContext } from "./farm-context.ts";
 import { repeat } from "./repeat.ts";
 import { expire } from "./retention.ts";
-import { Upkeep } from "./upkeep.ts";
+import { type JobPace, Upkeep, USUAL_PACE } from "./upkeep.ts";
 import { Webhook } from "./webhook.ts";
 
 const CANDIDACY_MS = 2 * SECOND_MS;
@@ -20,18 +20,19 @@ export interface BackgroundParts {
   rollCall: RollCall;
   metrics: FleetMetrics;
   log: Log;
+  pace?: JobPace;
 }
 
 /** What is due is kept in the store, so whoever runs them next goes on where this one ends. */
 async function runJobs(
   settings: FleetSettings,
-  { store, dispatcher, rollCall, log }: BackgroundParts,
+  { store, dispatcher, rollCall, log, pace = USUAL_PACE }: BackgroundParts,
   stop: AbortSignal,
 ): Promise<void> {
   setMaxListeners(0, stop);
-  const parts = { store, log, stop, workers: new Workers(settings.dataDir, 1) };
+  const parts = { store, log, stop, workers: new Workers(settings.dataDir) };
   const [upkeep, context, webhook] = [
-    new Upkeep(parts),
+    new Upkeep(parts, pace),
     new FarmContext(store),
     settings.webhook && new Webhook(settings.webhook, parts),
   ];
@@ -49,6 +50,7 @@ async function runJobs(
   if (retention) running.push(repeat("delete expired data", HOUR_MS, parts, () => expire(store, retention, stop)));
   if (!stop.aborted) await once(stop, "abort");
   await Promise.all([parts.workers.stop(), ...running]);
+  await upkeep.untilIdle();
 }
 
 /** All that is scheduled. Of the aggregators that share a store, one at a time runs it. Returns the way to stop. */

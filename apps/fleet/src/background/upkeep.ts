@@ -11,11 +11,21 @@ import {
 } from "@gustline/jobs";
 import { DAY_MS, errorMessage, floorTo, HOUR_MS, type Log, spanOf, type TimeRange } from "@gustline/signals";
 import type { FleetStore, StoredTurbine } from "@gustline/store";
+import { JobQueue } from "./job-queue.ts";
 
 /** Looking costs a few queries for each signal, so a large fleet is gone through a little at a time. */
 const LOOKS_AT_ONCE = 25;
 /** An analysis rests this many times as long as it took, so that a flow of imports cannot keep it running. */
 const REST_PER_WORK = 5;
+
+export interface JobPace {
+  atOnce: number;
+  /** Analyses wait while it is true, so that a fleet that is being filled is not analysed in part and then again. */
+  isFilling(): boolean;
+}
+
+/** The other cores are left to ingest and the API. */
+export const USUAL_PACE: JobPace = { atOnce: 1, isFilling: () => false };
 
 /** All that a turbine's results depend on. */
 interface Standing {
@@ -39,12 +49,28 @@ export class Upkeep {
   /** Only those whose type is declared, since another type's power curve would raise false alerts. */
   private newcomers: StoredTurbine[] = [];
   private readonly restsUntilMs = new Map<string, number>();
+  private readonly queue: JobQueue;
+  /** As it was when this round of looks began. */
+  private wasFilling = false;
 
-  constructor(private readonly parts: { store: FleetStore; workers: Workers; log: Log; stop: AbortSignal }) {}
+  constructor(
+    private readonly parts: { store: FleetStore; workers: Workers; log: Log; stop: AbortSignal },
+    private readonly pace: JobPace,
+  ) {
+    this.queue = new JobQueue(pace.atOnce);
+  }
 
+  untilIdle(): Promise<void> {
+    return this.queue.untilEmpty();
+  }
+
+  /** Queues what is due. What raises alerts comes first: training, and then the health analysis. */
   async step(): Promise<void> {
     const { store, workers, log } = this.parts;
-    if (this.toLookAt.length === 0) [this.toLookAt, this.standings, this.newcomers] = [await store.turbines(), [], []];
+    if (this.toLookAt.length === 0) {
+      this.wasFilling = this.pace.isFilling();
+      [this.toLookAt, this.standings, this.newcomers] = [await store.turbines(), [], []];
+    }
     for (const turbine of this.toLookAt.splice(0, LOOKS_AT_ONCE)) {
       const standing = await this.standingOf(turbine);
       if (!standing && turbine.heardAtMs !== null && turbine.profile.type && !(await assigned(store, turbine.id)))
@@ -56,7 +82,7 @@ export class Upkeep {
         if (bundle !== undefined) log.info(`Trained bundle ${bundle} for ${turbine.id}.`);
       });
     }
-    if (this.toLookAt.length > 0 || this.standings.length === 0) return;
+    if (this.toLookAt.length > 0 || this.standings.length === 0 || this.wasFilling) return;
     for (const name of Object.keys(REFRESHED) as AnalysisName[]) {
       const inputs = this.standings.map((standing) => signatureBy(REFRESHED[name].everyMs, standing));
       await this.ifChanged(`analyse ${name}`, inputs, REST_PER_WORK, () => workers.refresh(name));
@@ -88,21 +114,27 @@ export class Upkeep {
     restPerWork: number,
     work: () => Promise<void>,
   ): Promise<void> {
+    if (this.queue.has(what) || performance.now() < (this.restsUntilMs.get(what) ?? 0)) return;
+    const signature = signatureOf(inputs);
+    if ((await this.parts.store.results.parts("upkeep", what)).get(0) !== signature)
+      this.queue.add(what, () => this.perform(what, signature, restPerWork, work));
+  }
+
+  private async perform(
+    what: string,
+    signature: string,
+    restPerWork: number,
+    work: () => Promise<void>,
+  ): Promise<void> {
     const { store, log, stop } = this.parts;
-    const [startMs, signature] = [performance.now(), signatureOf(inputs)];
-    const isStopped = (): boolean => stop.aborted;
-    if (
-      isStopped() ||
-      startMs < (this.restsUntilMs.get(what) ?? 0) ||
-      (await store.results.parts("upkeep", what)).get(0) === signature
-    )
-      return;
+    const startMs = performance.now();
     try {
+      stop.throwIfAborted();
       await work();
       await store.results.save("upkeep", what, new Map([[0, signature]]));
       this.restsUntilMs.set(what, performance.now() + Math.min(HOUR_MS, restPerWork * (performance.now() - startMs)));
     } catch (error) {
-      if (!isStopped())
+      if (!stop.aborted)
         log.error(`Cannot ${what}: ${errorMessage(error).replace(/\.$/, "")}. Trying again in an hour.`);
       this.restsUntilMs.set(what, performance.now() + HOUR_MS);
     }
