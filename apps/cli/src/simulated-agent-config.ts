@@ -16,10 +16,16 @@ const TOLERANCES = new Map([
 ]);
 
 /** Odd turbines are read over OPC UA and even ones over Modbus, so that both are shown. */
-export function simulatedAgentConfig(farm: ServedFarm, turbineIds: readonly string[], settings: object): string {
+export function simulatedAgentConfig(
+  farm: ServedFarm,
+  turbineIds: readonly string[],
+  settings: object,
+  bySignal: Record<string, object> = {},
+): string {
   const turbines = turbineIds.map((id) => {
     const source = farm.sourceConfig(id, /[13579]$/.test(id) ? "opcua" : "modbus");
     for (const [name, tolerance] of TOLERANCES) source.signals[name].tolerance = tolerance;
+    for (const [name, keys] of Object.entries(bySignal)) Object.assign(source.signals[name], keys);
     return [id, { sources: [source] }] as const;
   });
   const document = new Document({ ...settings, turbines: Object.fromEntries(turbines) });

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { port } from "../option-values.ts";
 import { stopSignal } from "../stop-signal.ts";
-import type { DemoFlags } from "./demo-farm.ts";
+import type { DemoFlags } from "./demo/run-demo.ts";
 
 export function registerDemo(program: Command): void {
   program
@@ -12,6 +12,6 @@ export function registerDemo(program: Command): void {
     .addHelpText("after", "\nExample:\n  gustline demo --http-port 8081")
     .action(async (flags: DemoFlags) => {
       const stop = stopSignal();
-      await (await import("./demo-farm.ts")).runDemo(flags, program.version() ?? "", stop);
+      await (await import("./demo/run-demo.ts")).runDemo(flags, program.version() ?? "", stop);
     });
 }

@@ -1,0 +1,130 @@
+import { setMaxListeners } from "node:events";
+import { join } from "node:path";
+import type { AgentSettings } from "@gustline/agent";
+import type { RunningFleet } from "@gustline/fleet";
+import { assigned } from "@gustline/jobs";
+import { DEFAULT_WINDOW_MS, floorTo, type Log } from "@gustline/signals";
+import { type ServedFarm, serveFarm } from "@gustline/simulator/live";
+import { configureAgent, replayRecent, runLive } from "./agents.ts";
+import type { DemoFolder } from "./demo-folder.ts";
+import { importHistory } from "./history.ts";
+import { dropLink } from "./link-drops.ts";
+import { LoggedFarm } from "./logged-farm.ts";
+import { tell, tellFindings } from "./narration.ts";
+import { progressOf } from "./progress-mark.ts";
+import { Relay } from "./relay.ts";
+import { CAST, HISTORY_MS, PROFILE, RECENT_MS, type Story, storyAt, TURBINE_IDS } from "./story.ts";
+import { until } from "./until.ts";
+
+/**
+ * The aggregator itself scores the history of a turbine that has no agent yet, which takes twice the time of training alone.
+ * The demo affords that for the one turbine whose scores have weeks to show.
+ */
+const SCORED_FIRST = CAST.bearing;
+/** The link's turn takes longest, and the alerts come next. */
+const OTHERS = [CAST.link, CAST.derate, CAST.stuck, CAST.ageing, CAST.quiet];
+
+export interface FarmOrder extends DemoFolder {
+  fleet: RunningFleet;
+  log: Log;
+  /** All history is imported. */
+  onFilled(): void;
+}
+
+/** Brings each turbine from where its data ends to the present, and keeps it there. */
+export class DemoFarm {
+  private readonly failure = new AbortController();
+  private readonly stop: AbortSignal;
+  private readonly story: Story;
+  /** Where history ends and samples begin. */
+  private readonly recentMs = floorTo(Date.now(), DEFAULT_WINDOW_MS) - RECENT_MS;
+  private readonly simulation: LoggedFarm;
+  private readonly relay: Relay;
+  private readonly imported = new Set<string>();
+  private readonly tasks: Promise<void>[] = [];
+
+  constructor(
+    private readonly order: FarmOrder,
+    stop: AbortSignal,
+  ) {
+    this.stop = AbortSignal.any([stop, this.failure.signal]);
+    setMaxListeners(0, this.stop);
+    this.story = storyAt(order.openingMs);
+    this.simulation = new LoggedFarm(this.story.farm, this.recentMs);
+    this.relay = new Relay(order.fleet.brokerUrl);
+  }
+
+  /** Until it is stopped, or a part of it fails. */
+  async run(): Promise<void> {
+    const { fleet, folder, log } = this.order;
+    let servers: ServedFarm | undefined;
+    this.begin(tellFindings(fleet.store, this.stop));
+    const setUp = async (): Promise<void> => {
+      await this.bringHistory(SCORED_FIRST);
+      const opcua = { port: 0, certificateDir: join(folder, "opcua-server") };
+      servers = await serveFarm({ simulation: this.simulation, opcua, modbus: { port: 0 }, log });
+      const relayUrl = await this.relay.start();
+      for (const id of [SCORED_FIRST, ...OTHERS])
+        this.begin(
+          this.runAgent(await configureAgent(folder, id, servers, id === CAST.link ? relayUrl : fleet.brokerUrl)),
+        );
+      for (const id of OTHERS) {
+        await until(
+          async () => (await fleet.store.turbines(id)).some(({ heardAtMs }) => heardAtMs !== null),
+          this.stop,
+        );
+        await this.bringHistory(id);
+      }
+      this.order.onFilled();
+    };
+    this.begin(setUp());
+    // The list grows on the way.
+    for (const task of this.tasks) await task;
+    await Promise.all([servers?.stop(), this.relay.stop()]);
+    this.failure.signal.throwIfAborted();
+  }
+
+  /** The first failure stops all. Waits end by rejecting when they are stopped, which is no failure. */
+  private begin(task: Promise<unknown>): void {
+    this.tasks.push(
+      task.then(
+        () => undefined,
+        (error: unknown) => (this.stop.aborted ? undefined : this.failure.abort(error)),
+      ),
+    );
+  }
+
+  private async bringHistory(id: string): Promise<void> {
+    const {
+      fleet: { store },
+      folder,
+    } = this.order;
+    const { untilMs = 0, energyKwh = 0 } = (await progressOf(store, id)) ?? {};
+    const range = { fromMs: Math.max(untilMs, this.recentMs - HISTORY_MS), toMs: this.recentMs };
+    if (range.toMs - range.fromMs >= DEFAULT_WINDOW_MS) {
+      tell(`${id}: simulating and importing its history.`);
+      await importHistory({ store, story: this.story, folder, stop: this.stop }, id, range, energyKwh);
+    }
+    const [{ profile }] = await store.turbines(id);
+    await store.models.setProfile(id, { ...PROFILE, ...profile });
+    this.imported.add(id);
+  }
+
+  private async runAgent(settings: AgentSettings): Promise<void> {
+    const { story, simulation, stop } = this;
+    const { store } = this.order.fleet;
+    const [{ id }] = settings.turbines;
+    const order = { story, simulation, stop, log: this.order.log };
+    if (id === SCORED_FIRST) await until(() => assigned(store, id), stop);
+    const liveMs = await replayRecent(order, settings, async () => {
+      // An agent scores each row once, so the samples wait for its models.
+      await until(async () => this.imported.has(id) && (await assigned(store, id))?.command.state === "done", stop);
+      const progress = await until(() => progressOf(store, id), stop);
+      simulation.continueCounter(TURBINE_IDS.indexOf(id), progress);
+      return Math.max(this.recentMs, progress.untilMs);
+    });
+    tell(`${id}: its agent has its models, has sent the last hours, and now reads it live.`);
+    if (id === CAST.link) this.begin(dropLink({ store, relay: this.relay, tell, stop }));
+    await runLive(order, settings, liveMs);
+  }
+}

@@ -1,0 +1,34 @@
+import { mkdtemp, rm } from "node:fs/promises";
+import { availableParallelism, tmpdir } from "node:os";
+import { join, resolve } from "node:path";
+import { startFleet } from "@gustline/fleet";
+import { terminalLog } from "../../terminal-log.ts";
+import { openDemoFolder } from "./demo-folder.ts";
+import { printOpening } from "./narration.ts";
+import { DemoFarm } from "./demo-farm.ts";
+
+export interface DemoFlags {
+  httpPort: number;
+  data?: string;
+}
+
+export async function runDemo({ httpPort, data }: DemoFlags, version: string, stop: AbortSignal): Promise<void> {
+  // The faults are meant, and so are the warnings that they cause.
+  const log = terminalLog("error");
+  const dataDir = data === undefined ? await mkdtemp(join(tmpdir(), "gustline-demo-")) : resolve(data);
+  let isFilling = true;
+  // A visitor is waiting, so the jobs get every core.
+  const pace = { atOnce: availableParallelism(), isFilling: () => isFilling };
+  try {
+    const fleet = await startFleet({ dataDir, httpPort, broker: 0 }, { log, version, simulated: true, pace });
+    try {
+      const folder = await openDemoFolder(dataDir, fleet.store);
+      printOpening(fleet.httpUrl);
+      await new DemoFarm({ ...folder, fleet, log, onFilled: () => (isFilling = false) }, stop).run();
+    } finally {
+      await fleet.stop();
+    }
+  } finally {
+    if (data === undefined) await rm(dataDir, { recursive: true, force: true });
+  }
+}

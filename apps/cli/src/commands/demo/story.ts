@@ -1,0 +1,71 @@
+// What is put into the simulator. Nothing here reaches the store but as measurements and logs.
+import { DAY_MS, HOUR_MS, MINUTE_MS, type TimeRange } from "@gustline/signals";
+import { DEFAULT_SEED, DESIGN, type Farm, type Fault, turbineIds } from "@gustline/simulator";
+
+export const TURBINE_IDS = turbineIds(6);
+export const PROFILE = { farm: "Demo farm", type: "Simulated 2 MW", ratedKw: DESIGN.ratedPowerKw };
+
+/** Eight weeks for the networks to learn from, and four for the bearing to warm in. */
+export const HISTORY_MS = 84 * DAY_MS;
+/** Of full-rate samples, between the history and the live data. */
+export const RECENT_MS = 6 * HOUR_MS;
+
+/**
+ * Every demo opens in the simulated weather of this moment, so its story does not depend on the date. The wind is steady and below
+ * rated for hours around it. The history lies about midwinter, so the season has no trend that would pass for ageing.
+ */
+const OPENING_WEATHER_MS = Date.UTC(2005, 1, 27, 12);
+
+export const CAST = { link: "WT01", bearing: "WT02", derate: "WT03", ageing: "WT04", stuck: "WT05", quiet: "WT06" };
+
+export interface Repair extends TimeRange {
+  turbine: string;
+  component: string;
+  remarks: string;
+}
+
+export interface Story {
+  farm: Farm;
+  repairs: Repair[];
+  /** One controller is out of reach for a while, so that there is a gap to see. */
+  outage: TimeRange & { turbine: string };
+}
+
+/** `openingMs` is when the demo first ran in its folder, at the start of a ten-minute window. */
+export function storyAt(openingMs: number): Story {
+  const ago = (fromAgoMs: number, lengthMs: number): TimeRange => ({
+    fromMs: openingMs - fromAgoMs,
+    toMs: openingMs - fromAgoMs + lengthMs,
+  });
+  const fault = (kind: Fault["kind"], id: string, { fromMs, toMs }: TimeRange, size: number): Fault => ({
+    kind,
+    turbine: TURBINE_IDS.indexOf(id),
+    fromMs,
+    durationMs: toMs - fromMs,
+    size,
+  });
+  const repair = (turbine: string, daysAgo: number, component: string, remarks: string): Repair => ({
+    turbine,
+    ...ago(daysAgo * DAY_MS, 7 * HOUR_MS),
+    component,
+    remarks,
+  });
+  const repairs = [
+    repair("WT03", 78, "hydraulics", "Leaking accumulator replaced"),
+    repair("WT05", 74, "generator", "Slip ring brushes replaced"),
+    repair("WT01", 19, "yaw system", "Brake pads replaced"),
+  ];
+  const faults: Fault[] = [
+    { ...fault("bearing", CAST.bearing, ago(28 * DAY_MS, 28 * DAY_MS), 8), signal: "gearbox_bearing_temperature" },
+    fault("derate", CAST.derate, ago(4 * HOUR_MS, Infinity), 35),
+    fault("fade", CAST.ageing, ago(HISTORY_MS, 365 * DAY_MS), 12),
+    { ...fault("stuck", CAST.stuck, ago(3 * HOUR_MS, Infinity), 0), signal: "wind_direction" },
+    // A turbine gives nothing while it is repaired.
+    ...repairs.map((one) => fault("derate", one.turbine, one, 100)),
+  ];
+  return {
+    farm: { seed: DEFAULT_SEED, turbines: TURBINE_IDS.length, faults, delayMs: openingMs - OPENING_WEATHER_MS },
+    repairs,
+    outage: { turbine: CAST.bearing, ...ago(24 * MINUTE_MS, 4 * MINUTE_MS) },
+  };
+}
