@@ -39,6 +39,8 @@ export async function readConfigFile<T>(
   }
   // Pasted text often has no-break spaces, which YAML would take for part of a key.
   text = text.replace(/\r\n?/g, "\n").replace(/(?<=^|[:,{-])[ \u00a0]+/gm, (spaces) => " ".repeat(spaces.length));
+  // Text that is copied from Markdown may bring its fence along.
+  text = text.replace(/^```\w* *$/gm, "");
   const tabbedLine = text.split("\n").findIndex((line) => /^ *\t\s*[^\s#]/.test(line)) + 1;
 
   const lineCounter = new LineCounter();

@@ -16,7 +16,7 @@ function valueOf(cell: Cell, schema: z.ZodType, form: NumberForm): unknown {
   const text = plainText(cell);
   const numberIn = (part: string): number | string => {
     const number = parseNumber(part, form);
-    return number !== undefined && /\d/.test(part) ? number : part;
+    return number !== undefined && /\p{Nd}/u.test(part) ? number : part;
   };
   const truth = /^(true|false)$/i.test(text) ? [text.toLowerCase() === "true"] : [];
   const list = text

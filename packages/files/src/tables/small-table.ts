@@ -3,13 +3,15 @@ import { openTable } from "./open-table.ts";
 import { type Cell, isBlank, textOf } from "./table.ts";
 
 const MOST_ROWS = 100_000;
+/** A dash or a currency. Any other unit, such as k€, would change what the numbers mean. */
+const PLAIN_UNIT = /^[[(]?([–-]|[€$£]|[A-Z]{3})?[)\]]?$/;
 
 export interface SmallTable {
   /** Undefined when it is no text file. */
   delimiter: string | undefined;
   headerLine: number;
   header: string[];
-  /** Without empty rows and comments. Each has a cell for every column. */
+  /** Without empty rows, comments and a row of units. Each has a cell for every column. */
   rows: { line: number; cells: Cell[] }[];
 }
 
@@ -30,10 +32,14 @@ export async function readSmallTable(path: string, keys: readonly string[], exam
 
   const { line: headerLine, cells: names } = found.header.row;
   const header = names.map(textOf);
+  const keyColumn = header.findIndex((text) => keys.includes(headerKey(text)));
+  const isUnitRow = (cells: Cell[]): boolean =>
+    !/\p{L}/u.test(textOf(cells[keyColumn])) && cells.every((cell) => PLAIN_UNIT.test(textOf(cell)));
   const rows: SmallTable["rows"] = [];
   for await (const batch of found.table.rows()) {
     for (const { line, cells } of batch) {
       if (line <= headerLine || cells.every(isBlank) || /^(#|```)/.test(textOf(cells[0]))) continue;
+      if (rows.length === 0 && isUnitRow(cells)) continue;
       if (cells.some((cell, column) => !isBlank(cell) && !header.at(column)))
         throw new InputError(
           `${path}:${line}: a cell is in a column without a name. Put text that holds a separator in quotes.`,
