@@ -18,7 +18,7 @@ const FIELDS = {
 const SIGNAL_FIELDS = {
   node: explained(
     parsedText(parseNodeAddress, 'a node id such as "nsu=urn:example:turbine;s=WindSpeed" or "ns=2;i=1001"'),
-    "The variable. A namespace's URI is looked up on each connection, so it survives a restart that renumbers them",
+    "The variable. A namespace's URI is looked up on each connection, so it survives a restart that renumbers namespaces",
   ),
   ...SCALING_FIELDS,
 };

@@ -35,7 +35,7 @@ export function registerSimulate(program: Command): void {
       periodFlag({ remark: "from 20ms" }).default(DEFAULT_PERIOD_MS, "1s").conflicts("statistics"),
       flag(
         "--fault <kind,key=value,…>",
-        "bearing, derate, yaw, stuck or fade; keys: turbine, from, for, size, signal",
+        "add a fault; repeat it for more. Kinds: bearing, derate, yaw, stuck, fade. Keys: turbine, from, for, size, signal",
         several,
       ),
       ...grouped(

@@ -1,0 +1,23 @@
+import { it } from "vitest";
+import { postgres } from "./support/postgres.ts";
+import { IS_THOROUGH } from "./support/thorough.ts";
+import { walk } from "./support/walk.ts";
+
+it.concurrent("gets a reader to a loss report", () => walk(["README.md"]));
+
+it.concurrent("gets a reader to an agent that reads two controllers, and a backup", () =>
+  walk(["docs/connect.md", "docs/running.md"]),
+);
+
+it.concurrent("gets a reader to tolerances that are studied, sent and changed", () => walk(["docs/tolerances.md"]));
+
+it.concurrent("gets a reader to an enrolled agent that sends over TLS", () => walk(["docs/security.md"]));
+
+it.concurrent("gets a reader to an alert in old data", () => walk(["docs/alerts.md"]));
+
+it.runIf(IS_THOROUGH)("gets a reader to health results on imported history", () => walk(["docs/import.md"]));
+
+it.runIf(IS_THOROUGH)("gets a reader to a fleet in PostgreSQL", async (context) => {
+  const url = await (await postgres(context)).newDatabase();
+  await walk(["docs/scaling.md"], { "postgres://gustline@127.0.0.1/gustline": url });
+});

@@ -1,0 +1,28 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { format, resolveConfig } from "prettier";
+import { cliReference } from "./cli-reference.ts";
+import { configurationReference } from "./configuration-reference.ts";
+
+const REFERENCES = { "cli.md": cliReference, "configuration.md": configurationReference };
+
+async function filledIn(path: string, parts: Record<string, string>): Promise<string> {
+  let text = readFileSync(path, "utf8");
+  for (const [name, part] of Object.entries(parts)) {
+    const [start, end] = [`<!-- generated: ${name} -->`, "<!-- end -->"];
+    const at = text.indexOf(start);
+    if (at < 0) throw new Error(`${path} has no place for a part. Add the lines ${start} and ${end}.`);
+    text = `${text.slice(0, at)}${start}\n\n${part}\n\n${text.slice(text.indexOf(end, at))}`;
+  }
+  return format(text, { ...(await resolveConfig(path)), filepath: path });
+}
+
+/** The reference pages as they should be, with each marked part made from what the program parses. */
+export function generatedPages(): Promise<{ path: string; text: string }[]> {
+  return Promise.all(
+    Object.entries(REFERENCES).map(async ([page, parts]) => {
+      const path = join(import.meta.dirname, "../../docs", page);
+      return { path, text: await filledIn(path, parts()) };
+    }),
+  );
+}
