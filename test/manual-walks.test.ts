@@ -1,7 +1,9 @@
 import { it } from "vitest";
-import { postgres } from "./support/postgres.ts";
+import { usePostgres } from "./support/postgres.ts";
 import { IS_THOROUGH } from "./support/thorough.ts";
 import { walk } from "./support/walk.ts";
+
+const postgres = usePostgres();
 
 it.concurrent("gets a reader to a loss report", () => walk(["README.md"]));
 
