@@ -9,11 +9,11 @@ export const GUSTLINE = join(import.meta.dirname, "..", manifest.bin.gustline);
 const REPORT_MEMORY =
   'data:text/javascript,process.on("exit",()=>console.error("peak",process.resourceUsage().maxRSS))';
 
-/** One run of the built command. */
-export function measure(args: string[]): { seconds: number; megabytes: number } {
+/** One run of the built command, or of another program for Node. */
+export function measure(args: string[], program = GUSTLINE): { seconds: number; megabytes: number } {
   const startMs = performance.now();
   // A process starts with its parent's peak memory as its own, so a small shell stands between the two.
-  const command = ["-c", '"$@"; exit $?', "sh", process.execPath, "--import", REPORT_MEMORY, GUSTLINE, ...args];
+  const command = ["-c", '"$@"; exit $?', "sh", process.execPath, "--import", REPORT_MEMORY, program, ...args];
   const { status, stderr } = spawnSync("sh", command, {
     stdio: ["ignore", "ignore", "pipe"],
     encoding: "utf8",

@@ -26,10 +26,12 @@ function childrenCpuSeconds(): number {
   return (Number(fromThird[13]) + Number(fromThird[14])) / 100;
 }
 
-/** One run of the built command. Its CPU time, over all threads, changes little when the machine is busy. */
-export function costOf(...args: string[]): ReturnType<typeof measure> & { cpuSeconds: number } {
+/** The CPU time is over all threads, and changes little when the machine is busy. */
+export type Cost = ReturnType<typeof measure> & { cpuSeconds: number };
+
+export function costOf(...run: Parameters<typeof measure>): Cost {
   const before = childrenCpuSeconds();
-  return { ...measure(args), cpuSeconds: childrenCpuSeconds() - before };
+  return { ...measure(...run), cpuSeconds: childrenCpuSeconds() - before };
 }
 
 /** Names each target that is not met, and lets the benchmark go on to fail at its end. */
@@ -41,9 +43,13 @@ export function holdTo(targets: Record<string, boolean>): void {
   }
 }
 
-export async function inScratch(work: (folder: string) => Promise<void>): Promise<void> {
+export async function inScratch(work: (folder: string) => void | Promise<void>): Promise<void> {
   const folder = mkdtempSync(join(tmpdir(), "gustline-benchmark-"));
-  await work(folder).finally(() => rmSync(folder, { recursive: true }));
+  try {
+    await work(folder);
+  } finally {
+    rmSync(folder, { recursive: true });
+  }
 }
 
 /** One turbine's file, whose first two columns are its name and the time. */

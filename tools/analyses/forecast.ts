@@ -65,7 +65,7 @@ await inScratch(async (folder) => {
       [...rows, ["Mean ratio to the curve", ...ratios.map((ratio) => ratio.toFixed(3))]],
     ),
   );
-  const costs = ANALYSES.map((name) => costOf("analyze", name, "--data", data));
+  const costs = ANALYSES.map((name) => costOf(["analyze", name, "--data", data]));
   console.log(
     markdownTable(
       ["Four turbines", "Seconds", "CPU seconds"],

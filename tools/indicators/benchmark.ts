@@ -57,7 +57,7 @@ await inScratch(async (folder) => {
   });
   await gustline("import", ...turbines.map(({ path }) => path), ...EDP_LOGS.map(realDataFile), "--data", data);
 
-  const { seconds, cpuSeconds } = costOf("train", "--data", data, "--until", EDP_SPLIT);
+  const { seconds, cpuSeconds } = costOf(["train", "--data", data, "--until", EDP_SPLIT]);
   const models = await gustline<{ turbines: Record<string, { bundles: { bytes: number }[] }> }>(
     "models",
     "--data",
