@@ -1,7 +1,6 @@
 export { AgentBuffer, isInUse } from "./agent-buffer.ts";
 export type { Archived } from "./archive.ts";
 export type { OpenWindow, SignalSpan } from "./journal.ts";
-export type { MissedRange } from "./missed.ts";
 export type { Notes } from "./notes.ts";
 export type { Damage } from "./damage.ts";
 export type { Outgoing, Urgency, WaitingWindow } from "./outbox.ts";

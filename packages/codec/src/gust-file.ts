@@ -47,7 +47,7 @@ class ChunkReader {
   }
 }
 
-export async function* gustFileRecords(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array, void> {
+async function* gustFileRecords(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array, void> {
   const iterator = chunks[Symbol.asyncIterator]();
   const reader = new ChunkReader(iterator);
   try {

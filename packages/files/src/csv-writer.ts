@@ -36,7 +36,7 @@ export function csvLines(columns: OutputTable["columns"], rows: readonly CsvRow[
   return text;
 }
 
-export async function* csvText(header: readonly string[], rows: Rows): AsyncGenerator<string> {
+async function* csvText(header: readonly string[], rows: Rows): AsyncGenerator<string> {
   let text = csvLine(header);
   for await (const row of rows) {
     text += csvLine(row);

@@ -15,7 +15,7 @@ export * from "./sample-windows.ts";
 export { readBytes } from "./tables/bytes.ts";
 export * from "./tables/numbers.ts";
 export * from "./tables/small-table.ts";
-export { type Cell, isBlank, type OnProgress, quoted, textOf } from "./tables/table.ts";
+export { type OnProgress, quoted, textOf } from "./tables/table.ts";
 export * from "./timed-table.ts";
 export { isDateAlone, isTimeOfDay } from "./times/time-cells.ts";
 export * from "./reading-choices.ts";

@@ -12,7 +12,7 @@ const range = z.tuple([z.number(), z.number()]);
 export const TRAINABLE = ["power", "regimes", "temperatures", "generator"] as const;
 export type Trainable = (typeof TRAINABLE)[number];
 
-export const curtailmentSchema = z.object({
+const curtailmentSchema = z.object({
   /** A signal with the power that the turbine is held to, in kW. */
   setPoint: name.optional(),
   state: z.object({ signal: name, values: numbers }).optional(),

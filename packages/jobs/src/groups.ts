@@ -1,8 +1,7 @@
 import { groupBy, InputError } from "@gustline/signals";
 import { findSignals, type FleetStore, type StoredTurbine } from "@gustline/store";
 
-export const SCOPES = ["turbine", "group", "fleet"] as const;
-export type Scope = (typeof SCOPES)[number];
+export type Scope = "turbine" | "group" | "fleet";
 
 /** Turbines of one farm and type. Those of which nothing was said are one group too. */
 export function groupName({ profile: { farm, type } }: StoredTurbine): string {

@@ -3,7 +3,7 @@ export { describeModels } from "./describe-models.ts";
 export { farmMedian, storedMeanScore } from "./farm-median.ts";
 export * from "./fleet-work.ts";
 export * from "./groups.ts";
-export { failuresOf, knownSignals, openTurbine, readTable, rowsOf, type Turbine } from "./history.ts";
+export { failuresOf, knownSignals, openTurbine, readTable, type Turbine } from "./history.ts";
 export { addOwnModel, removeOwnModel } from "./own-models.ts";
 export { TRAINING_DAYS } from "./walk-forward.ts";
 export { runBacktest } from "./backtest/backtest-work.ts";

@@ -12,7 +12,7 @@ import { failuresOf, fingerprintsOf, knownSignals, readTable, type Turbine } fro
 /** Raise it when training changes, so that bundles of an earlier version are not taken for its own. */
 const TRAINER_VERSION = 1;
 /** All four seasons, and no more of a turbine that has aged since. */
-export const TRAINING_SPAN_MS = 365 * DAY_MS;
+const TRAINING_SPAN_MS = 365 * DAY_MS;
 /** A larger group gives each turbine's weeks in turn, so that memory stays bounded. */
 const TURBINES_IN_FULL = 4;
 const UNUSED = /^(voltage_|current_|grid_frequency|power_factor|energy|state|torque|nacelle_direction|yaw_error)/;

@@ -55,7 +55,7 @@ export async function stretchesOf(turbine: Turbine, range: TimeRange): Promise<S
     .filter(({ fromMs, toMs }) => fromMs < toMs);
 }
 
-export async function bundleFor(turbine: Turbine, { untilMs, chosen }: Stretch): Promise<StoredBundle | undefined> {
+async function bundleFor(turbine: Turbine, { untilMs, chosen }: Stretch): Promise<StoredBundle | undefined> {
   if (chosen || untilMs === undefined) return chosen;
   const { store, id } = turbine;
   return withOwnModels(

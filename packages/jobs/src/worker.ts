@@ -20,6 +20,7 @@ function thisThread(store: FleetStore): Runner {
   return { run: (task, ...inputs) => (last = last.then(() => perform(store, task, inputs))) as never };
 }
 
+/** @public The pool calls it. */
 export default async function work(order: Order): Promise<Outcome> {
   const store = await openStore(order.dataDir);
   try {

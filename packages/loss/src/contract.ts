@@ -4,7 +4,7 @@ import { catalogueEntry, type Signal } from "@gustline/signals";
 export const METHODS = ["samples", "means"] as const;
 export const PRIORITIES = ["low", "normal", "high"] as const;
 export type Method = (typeof METHODS)[number];
-export type Priority = (typeof PRIORITIES)[number];
+type Priority = (typeof PRIORITIES)[number];
 
 /** What may be lost of a signal. It holds in every window. */
 export interface Contract {

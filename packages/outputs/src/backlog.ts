@@ -1,7 +1,7 @@
 import type { News } from "./news.ts";
 
 /** In entries: one signal's statistics for one window, or one score. */
-export const BACKLOG_CAPACITY = 100_000;
+const BACKLOG_CAPACITY = 100_000;
 const ENTRIES_OF_MESSAGE = 2;
 const ENTRIES_OF_ALERT = 20;
 

@@ -18,7 +18,7 @@ export interface ScoresNews extends About, TimeRange {
   scores: ReadonlyMap<string, number>;
 }
 
-export interface AlertNews extends About {
+interface AlertNews extends About {
   type: "alert";
   episode: Episode;
 }

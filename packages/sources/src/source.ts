@@ -54,7 +54,7 @@ export interface SignalSection<F extends Fields> {
   values: FieldValues<F>;
 }
 
-export interface SourceSection<F extends Fields, SignalFields extends Fields> {
+interface SourceSection<F extends Fields, SignalFields extends Fields> {
   node: ConfigNode;
   values: FieldValues<F>;
   signals: SignalSection<SignalFields>[];

@@ -27,7 +27,7 @@ import { type Costs, judge, type Outcome, overlaps, type Subject, subjectOf } fr
 
 const SWEEP_SHARES = [0, 0.3, 0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.93, 0.95, 0.97, 0.98, 0.99, 0.995, 1];
 
-export interface SweepPoint extends Confusion {
+interface SweepPoint extends Confusion {
   threshold: number;
   cost: number;
 }

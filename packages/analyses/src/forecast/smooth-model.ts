@@ -22,7 +22,7 @@ export interface Weather {
 
 const clamped = (value: number, least: number, most: number): number => Math.max(least, Math.min(most, value));
 
-export function weatherIn(table: Table): Weather[] {
+function weatherIn(table: Table): Weather[] {
   const [winds, directions, air] = ["wind_speed", "wind_direction", "ambient_temperature"].map((name) =>
     column(table, name),
   );

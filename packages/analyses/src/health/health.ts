@@ -36,7 +36,7 @@ export interface TurbineHealth {
   notScored: Partial<Record<Component, string>>;
 }
 
-export interface Inspection {
+interface Inspection {
   turbine: string;
   component: Component;
   isAlert: boolean;

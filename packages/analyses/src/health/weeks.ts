@@ -2,7 +2,7 @@ import { DAY_MS, floorTo, type TimeRange } from "@gustline/signals";
 
 export const WEEK_MS = 7 * DAY_MS;
 /** 5 January 1970. */
-export const FIRST_MONDAY_MS = 4 * DAY_MS;
+const FIRST_MONDAY_MS = 4 * DAY_MS;
 
 /** Weeks start on Monday, in UTC. */
 export const weekOf = (timeMs: number): number => floorTo(timeMs - FIRST_MONDAY_MS, WEEK_MS) + FIRST_MONDAY_MS;

@@ -23,7 +23,7 @@ const [STOPPED, FIRST_MODE, MODES] = [1, 2, 4];
 const ROWS_A_DAY = DAY_MS / ROW_MS;
 const MOST = { pooledRows: 40_000, mappedDays: 366, days: 15 * 366 };
 
-export interface Mode {
+interface Mode {
   name: string;
   /** Points of wind speed and median power. */
   curve: [number, number][];

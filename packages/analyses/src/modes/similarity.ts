@@ -18,7 +18,7 @@ const DRIFT = { leastDrop: Math.log(3 / 2), noises: 3, windows: 2 };
 /** A code for each ten minutes from the same start. 0 is a missing one. */
 export type Sequence = Uint8Array;
 
-export interface Pair {
+interface Pair {
   turbines: [string, string];
   /** The alignment's score for each row compared, in each window: 1 where they agree throughout. */
   scores: Figure[];

@@ -41,8 +41,7 @@ export function binOf(bins: CircularBins, windMps: number, directionDeg: number)
   return ring * (edges.length - 1) + partOf(edges, fromStart(directionDeg || 0, bins.startDeg));
 }
 
-export const binCount = ({ sectorEdgesDeg }: CircularBins): number =>
-  sectorEdgesDeg.length * (sectorEdgesDeg[0].length - 1);
+const binCount = ({ sectorEdgesDeg }: CircularBins): number => sectorEdgesDeg.length * (sectorEdgesDeg[0].length - 1);
 
 function binsOfRows(bins: CircularBins, table: Table): Float64Array {
   const directions = column(table, "wind_direction");

@@ -22,7 +22,7 @@ const MOST = { pooledRows: 1_000_000, rowsForBins: 100_000, months: 12 };
 const LEAST_ROWS = 150;
 const OUTLYING_SHARE = 0.03;
 
-export interface Outlier {
+interface Outlier {
   /** Counted from 1. */
   profile: number;
   side: "low" | "high";

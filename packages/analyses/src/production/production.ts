@@ -14,7 +14,7 @@ import {
   sumOf,
 } from "@gustline/signals";
 import { type Figure, figure } from "../figure.ts";
-import { type Farm, type Findings, type GroupFindings, inTurn, lacks, type Member, type Noted } from "../study.ts";
+import { type Farm, type GroupFindings, inTurn, lacks, type Member, type Noted } from "../study.ts";
 import { column, completeRows, pick, type Table } from "../table.ts";
 import { trainPower } from "../training/power.ts";
 import { normalisedWinds } from "../weather.ts";
@@ -52,8 +52,6 @@ export interface TurbineProduction extends Yield {
   /** By the method of bins, without stops in good wind and curtailment, at the density of air of 15 °C. */
   curve: { windMps: number; powerKw: number; stdKw: number; rows: number }[];
 }
-
-export type ProductionFindings = Findings<object, TurbineProduction>;
 
 interface Judged {
   powerClass: PowerClass;

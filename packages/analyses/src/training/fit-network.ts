@@ -26,7 +26,7 @@ export interface FittedNetwork {
   later: { rows: number[]; outputs: Float64Array[] };
 }
 
-export function rowByRow(columns: readonly Float64Array[], rows: readonly number[]): Float32Array {
+function rowByRow(columns: readonly Float64Array[], rows: readonly number[]): Float32Array {
   const flat = new Float32Array(rows.length * columns.length);
   for (const [k, values] of columns.entries())
     for (let i = 0; i < rows.length; i++) flat[i * columns.length + k] = values[rows[i]];

@@ -42,7 +42,7 @@ export interface Setting {
 }
 
 /** How an angle's unwrapped course becomes readings: not at all, or into the turn from 0° or from −180°. */
-export const WRAPS = ["none", "positive", "signed"] as const;
+const WRAPS = ["none", "positive", "signed"] as const;
 export type Wrap = (typeof WRAPS)[number];
 
 /** The encoder's choices. With neither a path nor means, the signal is flat. */
@@ -66,7 +66,7 @@ export interface Bounded {
 /** Thrown while writing, when rounding has pushed a sample past the contract. The signal is then coded exactly. */
 export class ContractBroken extends Error {}
 
-export function meansPeriodsMs({ signal, windowMs }: Setting): number[] {
+function meansPeriodsMs({ signal, windowMs }: Setting): number[] {
   return [signal.periodMs, ...aggregationPeriodsMs(signal.periodMs, windowMs)];
 }
 
@@ -97,7 +97,7 @@ function fromQuanta(
   };
 }
 
-export function flatValue({ min, max }: Quanta, { exponent, quantum }: Scale): number {
+function flatValue({ min, max }: Quanta, { exponent, quantum }: Scale): number {
   return shiftDecimal(nearest(((min + max) * quantum) / 2), exponent);
 }
 

@@ -48,7 +48,7 @@ export const MAX_START_SCALE = 15;
 const EVEN_LEVEL = 96;
 /** From this level up, a jump's lowest bits are sent plain. */
 export const PLAIN_BITS_LEVEL = EVEN_LEVEL + 8;
-export const LEAST_TAIL_LEVEL = EVEN_LEVEL - 4;
+const LEAST_TAIL_LEVEL = EVEN_LEVEL - 4;
 export const MAX_UNARY = 10;
 
 export const JUMP_CHANCES = Int32Array.from({ length: 256 }, (_, level) => {

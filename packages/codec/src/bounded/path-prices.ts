@@ -3,7 +3,7 @@ import { bitLength } from "../bits/number-codes.ts";
 import { CERTAIN } from "../bits/range-coder.ts";
 import { firstLargerLevel, JUMP_CHANCES, largerLevel, MAX_UNARY, plainBitCount } from "./path-model.ts";
 
-export const JUMP_BITS = Float64Array.from(JUMP_CHANCES, (chance) => -Math.log2(chance / CERTAIN));
+const JUMP_BITS = Float64Array.from(JUMP_CHANCES, (chance) => -Math.log2(chance / CERTAIN));
 export const STAY_BITS = Float64Array.from(JUMP_CHANCES, (chance) => -Math.log2(1 - chance / CERTAIN));
 export const PERCENT_BITS = Float64Array.from({ length: 101 }, (_, percent) => -Math.log2(percent / 100));
 

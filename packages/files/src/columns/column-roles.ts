@@ -36,7 +36,7 @@ const ROLES = {
 };
 
 export type ColumnRole = keyof typeof ROLES;
-export const COLUMN_ROLES = Object.keys(ROLES) as ColumnRole[];
+const COLUMN_ROLES = Object.keys(ROLES) as ColumnRole[];
 
 const PATTERNS = new Map(COLUMN_ROLES.map((role) => [role, ROLES[role].map((names) => new RegExp(`^(${names})$`))]));
 

@@ -31,8 +31,8 @@ export interface TableOptions {
   note?: (text: string) => void;
 }
 
-export const HEAD_ROWS = 5000;
-export const HEAD_SIZE = 2_000_000;
+const HEAD_ROWS = 5000;
+const HEAD_SIZE = 2_000_000;
 
 /** The first items of a stream, up to `HEAD_ROWS` of them or a total size of `HEAD_SIZE`. */
 export async function takeHead<T>(batches: AsyncIterable<T[]>, sizeOf: (item: T) => number): Promise<T[]> {

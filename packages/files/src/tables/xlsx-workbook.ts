@@ -3,7 +3,7 @@ import { InputError } from "@gustline/signals";
 import { readPart } from "./xlsx-archive.ts";
 
 /** What a number format makes of a cell's number. */
-export type Shown = "number" | "date" | "duration";
+type Shown = "number" | "date" | "duration";
 
 /** All that is needed to read a sheet. */
 export interface Workbook {

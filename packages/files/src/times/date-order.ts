@@ -1,7 +1,7 @@
 import { DAY_MS, floorTo, HOUR_MS, InputError } from "@gustline/signals";
 import { DATE_ORDERS, type DateOrder, parseTimeCell } from "./time-cells.ts";
 
-export const ORDER_NAMES: Record<DateOrder, string> = { dmy: "day first", mdy: "month first", ymd: "year first" };
+const ORDER_NAMES: Record<DateOrder, string> = { dmy: "day first", mdy: "month first", ymd: "year first" };
 export const GIVE_DATE_ORDER = "Give --date-order dmy or --date-order mdy.";
 
 interface Reading {

@@ -131,7 +131,7 @@ function* loads(samples: AllSamples, subject: Subject): Scores {
 }
 
 /** Slower samples would give figures that only look like the real ones. */
-export const SLOWEST_PERIOD_MS = 10 * SECOND_MS;
+const SLOWEST_PERIOD_MS = 10 * SECOND_MS;
 
 export function* measureFullRate(all: AllSamples, subject: Subject): Scores {
   const samples = new Map([...all].filter(([, { periodMs }]) => periodMs <= SLOWEST_PERIOD_MS));

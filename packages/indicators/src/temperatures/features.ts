@@ -10,7 +10,7 @@ const SETTLING_MS = 3 * HOUR_MS;
 export const FEATURES_PER_DRIVER = 2 + LAGS_MS.length;
 
 /** A signal's last value, and its smoothed past. */
-export interface Past {
+interface Past {
   startMs: number;
   value: number;
   smoothed: number[];
@@ -21,11 +21,11 @@ export interface Past {
 export type Pasts = Partial<Record<string, Past>>;
 
 /** The value now and a row ago. After a gap the two are the same, so that a gap is never a feature. */
-export function nowAndBefore(past: Past | undefined, startMs: number, value: number): [number, number] {
+function nowAndBefore(past: Past | undefined, startMs: number, value: number): [number, number] {
   return [value, past?.startMs === startMs - ROW_MS ? past.value : value];
 }
 
-export function advance(past: Past | undefined, startMs: number, value: number): Past | undefined {
+function advance(past: Past | undefined, startMs: number, value: number): Past | undefined {
   if (Number.isNaN(value)) return past;
   const smoothed = LAGS_MS.map((lagMs, i) =>
     past ? value + (past.smoothed[i] - value) * Math.exp((past.startMs - startMs) / lagMs) : value,

@@ -8,7 +8,7 @@ import { nodeIdIn, parseNodeAddress, portableNodeId } from "./node-address.ts";
 import { NUMERIC_TYPES, numberOf, qualityOf } from "./readings.ts";
 import { Attribute, type Session } from "./session.ts";
 
-export const BROWSE_LIMITS = { maxNodes: 20_000, maxDepth: 12 };
+const BROWSE_LIMITS = { maxNodes: 20_000, maxDepth: 12 };
 const OBJECTS_FOLDER = "i=85";
 
 export interface BrowseOptions extends Surroundings, Partial<typeof BROWSE_LIMITS> {

@@ -23,7 +23,7 @@ export const SECURITY_POLICIES = ["Aes256_Sha256_RsaPss", "Aes128_Sha256_RsaOaep
 export const DEPRECATED_POLICIES: readonly string[] = ["Basic256", "Basic128Rsa15"];
 
 export type SecurityMode = (typeof SECURITY_MODES)[number];
-export type SecurityPolicy = (typeof SECURITY_POLICIES)[number];
+type SecurityPolicy = (typeof SECURITY_POLICIES)[number];
 export type LogIn = { username: string; password: Secret } | { certificate: X509Certificate; key: KeyObject };
 
 export interface ConnectionSettings {

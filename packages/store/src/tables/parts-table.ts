@@ -15,7 +15,7 @@ export interface Block {
 const earliestBlockMs = (timeMs: number): number => floorTo(timeMs - LIMITS.maxWindowMs, LONGEST_BLOCK_MS);
 
 /** Of parts with one start, the fullest comes first. */
-export const byStart = (a: StoredPart, b: StoredPart): number =>
+const byStart = (a: StoredPart, b: StoredPart): number =>
   a.startMs - b.startMs || b.valueCount - a.valueCount || a.record - b.record;
 
 /** Each signal's statistics and loss in each window's record. */
