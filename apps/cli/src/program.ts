@@ -7,7 +7,7 @@ import { registerBackup } from "./commands/backup/command.ts";
 import { registerCertificate } from "./commands/certificate/command.ts";
 import { registerCheck } from "./commands/check/command.ts";
 import { registerDecode } from "./commands/decode/command.ts";
-import { registerDemo } from "./commands/demo.ts";
+import { registerDemo } from "./commands/demo/command.ts";
 import { registerEncode } from "./commands/encode/command.ts";
 import { registerExport } from "./commands/export/command.ts";
 import { registerFleet } from "./commands/fleet/command.ts";

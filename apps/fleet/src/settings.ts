@@ -23,6 +23,8 @@ import type { WebhookSettings } from "./background/webhook.ts";
 import { type Exposure, EXPOSURE_FIELDS, type ExposureFlags, readExposure } from "./exposure.ts";
 import type { HttpLimits } from "./http/limits.ts";
 
+export const DEFAULT_HTTP_PORT = 8080;
+
 export interface FleetSettings {
   dataDir: string;
   /** A PostgreSQL, which the folder then remembers. */
@@ -66,7 +68,7 @@ export const FIELDS = {
     "./fleet-data",
   ),
   store: explained(storeField, "Keeps the store there instead of in SQLite. The folder remembers it"),
-  httpPort: optional(wholeNumber(0, 65_535), "For the dashboard and the API; 0 picks a free port", 8080),
+  httpPort: optional(wholeNumber(0, 65_535), "For the dashboard and the API; 0 picks a free port", DEFAULT_HTTP_PORT),
   mqttPort: optional(wholeNumber(0, 65_535), "For the embedded broker; 0 picks a free port", 1883),
   broker: optional(
     url(MQTT_SCHEMES, "mqtt://127.0.0.1:1883"),
@@ -153,7 +155,7 @@ export async function fleetSettings(flags: FleetFlags): Promise<FleetSettings> {
   return {
     dataDir: resolve(flags.data ?? file.data ?? "fleet-data"),
     storeUrl: flags.store ?? file.storeUrl,
-    httpPort: flags.httpPort ?? file.httpPort ?? 8080,
+    httpPort: flags.httpPort ?? file.httpPort ?? DEFAULT_HTTP_PORT,
     broker: flags.broker ?? flags.mqttPort ?? file.broker ?? file.mqttPort ?? 1883,
     brokerLogin: file.login,
     exposure: readExposure(flags, file),

@@ -29,24 +29,23 @@ export type StuckSensor = Fault & { signal: CatalogueName };
 
 /** What a turbine's faults amount to at one time. */
 export interface Ailments {
-  warmthK: Partial<Record<CatalogueName, number>>;
+  warmthK: Partial<Record<CatalogueName, number>> | undefined;
   outputShare: number;
   yawOffsetDeg: number;
   liftShare: number;
   stuck: StuckSensor[];
 }
 
-const HEALTHY: Ailments = { warmthK: {}, outputShare: 1, yawOffsetDeg: 0, liftShare: 1, stuck: [] };
-
 export function ailmentsAt(faults: readonly Fault[], timeMs: number): Ailments {
-  if (faults.length === 0) return HEALTHY;
-  const found: Ailments = { ...HEALTHY, warmthK: {}, stuck: [] };
+  const found: Ailments = { warmthK: undefined, outputShare: 1, yawOffsetDeg: 0, liftShare: 1, stuck: [] };
   for (const fault of faults) {
     const { kind, fromMs, durationMs, size, signal } = fault;
     if (timeMs < fromMs) continue;
     const elapsedMs = Math.min(durationMs, timeMs - fromMs);
-    if (kind === "bearing" && signal)
+    if (kind === "bearing" && signal) {
+      found.warmthK ??= {};
       found.warmthK[signal] = (found.warmthK[signal] ?? 0) + (size * elapsedMs) / durationMs;
+    }
     if (kind === "fade") found.liftShare *= Math.max(0.05, 1 - (size / 100) * (elapsedMs / YEAR_MS));
     if (elapsedMs === durationMs) continue;
     if (kind === "derate") found.outputShare *= 1 - size / 100;

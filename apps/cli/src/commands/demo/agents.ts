@@ -1,8 +1,9 @@
 // A turbine's agent plays the controller's last hours, and then reads it live. It has one folder for both.
+import { randomUUID } from "node:crypto";
 import { join } from "node:path";
 import { Agent, type AgentSettings, readAgentConfig } from "@gustline/agent";
 import { writeFileAtomically } from "@gustline/files";
-import { DEFAULT_WINDOW_MS, floorTo, type Log, Quality, SECOND_MS } from "@gustline/signals";
+import { DEFAULT_WINDOW_MS, floorTo, type Log, Quality, SECOND_MS, type TimeRange } from "@gustline/signals";
 import type { ServedFarm } from "@gustline/simulator/live";
 import type { Source } from "@gustline/sources";
 import { simulatedAgentConfig } from "../../simulated-agent-config.ts";
@@ -41,53 +42,57 @@ function withSource(settings: AgentSettings, source: Source): AgentSettings {
   return { ...settings, turbines: [{ id, sources: [{ source, signals: sources[0].signals }] }] };
 }
 
-/** Plays the log from the time that `whenReady` gives up to the last whole window, and resolves to that window's end. */
-async function replay(
-  { story: { outage }, simulation, log, stop }: AgentOrder,
-  settings: AgentSettings,
-  whenReady: () => Promise<number>,
-): Promise<number> {
+/** Runs the agent on a recording, until that has ended and all is acknowledged. */
+async function play({ log, stop }: AgentOrder, settings: AgentSettings, run: Source["run"]): Promise<void> {
+  const recording = { label: "the controller's log", recordingId: randomUUID(), run };
+  await Agent.run({ ...withSource(settings, recording), statusIntervalMs: 0 }, log, stop);
+  stop.throwIfAborted();
+}
+
+/** Keeps the agent connected, with nothing to record. It takes its models meanwhile, and sends what an earlier run has left. */
+export function idleUntil(order: AgentOrder, settings: AgentSettings, isReady: () => Promise<boolean>): Promise<void> {
+  return play(order, settings, async ({ stop }) => void (await until(isReady, stop)));
+}
+
+function replay(order: AgentOrder, settings: AgentSettings, { fromMs, toMs }: TimeRange): Promise<void> {
+  const {
+    simulation,
+    story: { outage },
+  } = order;
   const {
     windowMs,
     turbines: [{ id }],
   } = settings;
   const qualityAt = (timeMs: number): Quality =>
     id === outage.turbine && timeMs >= outage.fromMs && timeMs < outage.toMs ? Quality.sourceDown : Quality.good;
-  let ready: Promise<number> | undefined;
-  let untilMs = 0;
-  const recording: Source = {
-    label: "the controller's log",
-    recordingId: `log, read at ${Date.now()}`,
-    async run(context) {
-      untilMs = await (ready ??= whenReady());
-      while (untilMs < floorTo(simulation.timeMs, windowMs) && !context.stop.aborted) {
-        const range = { fromMs: untilMs, toMs: floorTo(untilMs, windowMs) + windowMs };
-        simulation.play(TURBINE_IDS.indexOf(id), context.signals, range, (signal, timeMs, value) =>
-          context.sample(signal, timeMs, value, qualityAt(timeMs)),
-        );
-        await context.completeUntil((untilMs = range.toMs));
-      }
-    },
-  };
-  await Agent.run({ ...withSource(settings, recording), statusIntervalMs: 0 }, log, stop);
-  stop.throwIfAborted();
-  return untilMs;
+  return play(order, settings, async (context) => {
+    for (let startMs = floorTo(fromMs, windowMs); startMs < toMs && !context.stop.aborted; startMs += windowMs) {
+      const window = { fromMs: Math.max(fromMs, startMs), toMs: startMs + windowMs };
+      simulation.play(TURBINE_IDS.indexOf(id), context.signals, window, (signal, timeMs, value) =>
+        context.sample(signal, timeMs, value, qualityAt(timeMs)),
+      );
+      await context.completeUntil(window.toMs);
+    }
+  });
 }
 
-/** The agent is connected while it waits for `whenReady`. Resolves to the start of the live window that must follow. */
-export async function replayRecent(
-  order: AgentOrder,
-  settings: AgentSettings,
-  whenReady: () => Promise<number>,
-): Promise<number> {
-  const { windowMs } = settings;
-  let untilMs = await replay(order, { ...settings, windowMs: DEFAULT_WINDOW_MS }, whenReady);
-  // An agent accounts for no time before its first window, so the replay must reach into the one in which it goes live.
-  while (Date.now() + HANDOVER_MS >= floorTo(untilMs, windowMs) + windowMs) {
-    await until(() => Promise.resolve(order.simulation.timeMs >= floorTo(untilMs, windowMs) + windowMs), order.stop);
-    untilMs = await replay(order, settings, () => Promise.resolve(untilMs));
+/**
+ * Plays the controller's log up to the window in which the agent will go live, since it accounts for no time before that one.
+ * Whole ten minutes go as one window, which is much quicker. Resolves to the time that it has reached.
+ */
+export async function catchUp(order: AgentOrder, settings: AgentSettings, startMs: number): Promise<number> {
+  const { simulation, stop } = order;
+  let fromMs = startMs;
+  while (floorTo(Date.now() + HANDOVER_MS, settings.windowMs) > fromMs) {
+    await until(() => floorTo(simulation.timeMs, settings.windowMs) > fromMs, stop);
+    const nextTenMs = floorTo(fromMs, DEFAULT_WINDOW_MS) + DEFAULT_WINDOW_MS;
+    const isBulk = fromMs % DEFAULT_WINDOW_MS === 0 && simulation.timeMs >= nextTenMs;
+    const windowMs = isBulk ? DEFAULT_WINDOW_MS : settings.windowMs;
+    const toMs = Math.min(floorTo(simulation.timeMs, windowMs), isBulk ? Infinity : nextTenMs);
+    await replay(order, { ...settings, windowMs }, { fromMs, toMs });
+    fromMs = toMs;
   }
-  return untilMs;
+  return fromMs;
 }
 
 /** The agent fills the seconds from `fromMs` until it is connected as it would any gap: from the controller's log. */

@@ -26,13 +26,13 @@ const RULES: Rule[] = [
     code: 310,
     text: "Generator stator temperature high",
     signal: "generator_stator_temperature",
-    isOn: ({ max }) => max > 86,
+    isOn: ({ max }) => max > 83,
   },
   {
     code: 420,
     text: "Gearbox bearing temperature high",
     signal: "gearbox_bearing_temperature",
-    isOn: ({ max }) => max > 75,
+    isOn: ({ max }) => max > 76,
   },
 ];
 

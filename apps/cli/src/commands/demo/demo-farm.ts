@@ -5,7 +5,7 @@ import type { RunningFleet } from "@gustline/fleet";
 import { assigned } from "@gustline/jobs";
 import { DEFAULT_WINDOW_MS, floorTo, type Log } from "@gustline/signals";
 import { type ServedFarm, serveFarm } from "@gustline/simulator/live";
-import { configureAgent, replayRecent, runLive } from "./agents.ts";
+import { catchUp, configureAgent, idleUntil, runLive } from "./agents.ts";
 import type { DemoFolder } from "./demo-folder.ts";
 import { importHistory } from "./history.ts";
 import { dropLink } from "./link-drops.ts";
@@ -116,13 +116,12 @@ export class DemoFarm {
     const [{ id }] = settings.turbines;
     const order = { story, simulation, stop, log: this.order.log };
     if (id === SCORED_FIRST) await until(() => assigned(store, id), stop);
-    const liveMs = await replayRecent(order, settings, async () => {
-      // An agent scores each row once, so the samples wait for its models.
-      await until(async () => this.imported.has(id) && (await assigned(store, id))?.command.state === "done", stop);
-      const progress = await until(() => progressOf(store, id), stop);
-      simulation.continueCounter(TURBINE_IDS.indexOf(id), progress);
-      return Math.max(this.recentMs, progress.untilMs);
-    });
+    // An agent scores each row once, so the samples wait for its models.
+    const hasModels = async (): Promise<boolean> => (await assigned(store, id))?.command.state === "done";
+    await idleUntil(order, settings, async () => this.imported.has(id) && (await hasModels()));
+    const progress = await until(() => progressOf(store, id), stop);
+    simulation.continueCounter(TURBINE_IDS.indexOf(id), progress);
+    const liveMs = await catchUp(order, settings, Math.max(this.recentMs, progress.untilMs));
     tell(`${id}: its agent has its models, has sent the last hours, and now reads it live.`);
     if (id === CAST.link) this.begin(dropLink({ store, relay: this.relay, tell, stop }));
     await runLive(order, settings, liveMs);

@@ -8,7 +8,7 @@ export const PROFILE = { farm: "Demo farm", type: "Simulated 2 MW", ratedKw: DES
 /** Eight weeks for the networks to learn from, and four for the bearing to warm in. */
 export const HISTORY_MS = 84 * DAY_MS;
 /** Of full-rate samples, between the history and the live data. */
-export const RECENT_MS = 6 * HOUR_MS;
+export const RECENT_MS = 4 * HOUR_MS;
 
 /**
  * Every demo opens in the simulated weather of this moment, so its story does not depend on the date. The wind is steady and below
@@ -57,9 +57,9 @@ export function storyAt(openingMs: number): Story {
   ];
   const faults: Fault[] = [
     { ...fault("bearing", CAST.bearing, ago(28 * DAY_MS, 28 * DAY_MS), 8), signal: "gearbox_bearing_temperature" },
-    fault("derate", CAST.derate, ago(4 * HOUR_MS, Infinity), 35),
+    fault("derate", CAST.derate, ago(3 * HOUR_MS, Infinity), 35),
     fault("fade", CAST.ageing, ago(HISTORY_MS, 365 * DAY_MS), 12),
-    { ...fault("stuck", CAST.stuck, ago(3 * HOUR_MS, Infinity), 0), signal: "wind_direction" },
+    { ...fault("stuck", CAST.stuck, ago(2 * HOUR_MS, Infinity), 0), signal: "wind_direction" },
     // A turbine gives nothing while it is repaired.
     ...repairs.map((one) => fault("derate", one.turbine, one, 100)),
   ];

@@ -1,18 +1,22 @@
 import { mkdtemp, rm } from "node:fs/promises";
 import { availableParallelism, tmpdir } from "node:os";
 import { join, resolve } from "node:path";
-import { startFleet } from "@gustline/fleet";
+import { DEFAULT_HTTP_PORT, startFleet } from "@gustline/fleet";
 import { terminalLog } from "../../terminal-log.ts";
 import { openDemoFolder } from "./demo-folder.ts";
 import { printOpening } from "./narration.ts";
 import { DemoFarm } from "./demo-farm.ts";
 
 export interface DemoFlags {
-  httpPort: number;
+  httpPort?: number;
   data?: string;
 }
 
-export async function runDemo({ httpPort, data }: DemoFlags, version: string, stop: AbortSignal): Promise<void> {
+export async function runDemo(
+  { httpPort = DEFAULT_HTTP_PORT, data }: DemoFlags,
+  version: string,
+  stop: AbortSignal,
+): Promise<void> {
   // The faults are meant, and so are the warnings that they cause.
   const log = terminalLog("error");
   const dataDir = data === undefined ? await mkdtemp(join(tmpdir(), "gustline-demo-")) : resolve(data);

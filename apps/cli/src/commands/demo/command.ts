@@ -1,0 +1,20 @@
+import type { Command } from "commander";
+import { declareCommand } from "../../declare-command.ts";
+import { fleetDataFlag, httpPortFlag } from "../../flags/shared-flags.ts";
+import { stopSignal } from "../../stop-signal.ts";
+import type { DemoFlags } from "./run.ts";
+
+export function registerDemo(program: Command): void {
+  declareCommand(program, "demo", {
+    summary: "Run a simulated farm with faults to find, and its dashboard",
+    flags: [
+      httpPortFlag({ byDefault: "8080" }),
+      fleetDataFlag({ byDefault: "a temporary folder, removed at the end" }),
+    ],
+    details: "It runs until Ctrl-C. In a folder that it has used before, it goes on where it ended.",
+    examples: ["demo", "demo --http-port 8081 --data ./demo-data"],
+  }).action(async (flags: DemoFlags) => {
+    const stop = stopSignal();
+    await (await import("./run.ts")).runDemo(flags, program.version() ?? "", stop);
+  });
+}

@@ -1,0 +1,92 @@
+// Watches a demo through its HTTP API, as a visitor would.
+import { setTimeout as sleep } from "node:timers/promises";
+import type { ApiAlert, ApiGap, ApiTurbine } from "@gustline/protocol/api";
+
+export const ANALYSES = [
+  "health",
+  "correlations",
+  "production",
+  "hypercubes",
+  "clusters",
+  "modes",
+  "power-maps",
+  "ageing",
+];
+const LOOK_MS = 500;
+
+export interface Findings {
+  /** When each was first seen, by `performance.now()`. */
+  seenMs: Record<string, number>;
+  /** By the demo's clock: a time in which WT01's link was down, and one by which all turbines were read live. */
+  silence: { from: string; to: string };
+  liveBy: string;
+}
+
+export async function askApi<T>(url: string, path: string): Promise<T> {
+  const response = await fetch(`${url}/api/v1${path}`);
+  return (await response.json()) as T;
+}
+
+/** Call it as the demo starts, or it waits for the link's next drop. `clock` is the demo's. */
+export async function watchFindings(
+  url: string,
+  clock: () => number = Date.now,
+  patienceMs = 600_000,
+): Promise<Findings> {
+  const [seenMs, dueMs] = [{} as Findings["seenMs"], performance.now() + patienceMs];
+  const until = async <T>(what: string, look: () => Promise<T | false | undefined>): Promise<T> => {
+    for (; performance.now() < dueMs; await sleep(LOOK_MS)) {
+      const found = await look();
+      if (!found) continue;
+      seenMs[what] = performance.now();
+      return found;
+    }
+    throw new Error(`The demo did not get to: ${what}.`);
+  };
+  const turbines = async (): Promise<ApiTurbine[]> =>
+    (await askApi<{ turbines: ApiTurbine[] }>(url, "/turbines")).turbines;
+  const alerted = (what: string, turbine: string, kind: string): Promise<unknown> =>
+    until(what, async () =>
+      (await askApi<{ alerts?: ApiAlert[] }>(url, `/alerts?open=true&turbine=${turbine}&kind=${kind}`)).alerts?.at(0),
+    );
+
+  const live = async (): Promise<string> => {
+    const startMs = clock();
+    const isLive = ({ sources, signals }: ApiTurbine): boolean =>
+      sources[0] === "up" && signals.every(({ latest }) => latest?.value != null && Date.parse(latest.time) > startMs);
+    await until("All six turbines are live", async () => (await turbines()).filter(isLive).length === 6);
+    return new Date(clock()).toISOString();
+  };
+  const analysed = async (): Promise<void> => {
+    for (const name of ANALYSES)
+      await until(
+        `Analysis: ${name}`,
+        async () => (await askApi<{ result: unknown }>(url, `/analyses/${name}`)).result,
+      );
+  };
+  const dropped = async (): Promise<Findings["silence"]> => {
+    const startMs = clock();
+    const from = await until("The link is silent", async () => {
+      const { link, heardAt } = await askApi<Partial<ApiTurbine>>(url, "/turbines/WT01");
+      return link === "silent" && heardAt && Date.parse(heardAt) > startMs && heardAt;
+    });
+    const to = new Date(clock()).toISOString();
+    await until("The link has caught up", async () => {
+      const { link, signals } = await askApi<ApiTurbine>(url, "/turbines/WT01");
+      if (link !== "online" || (signals[0].to ?? "") < to) return false;
+      const { gaps } = await askApi<{ gaps: ApiGap[] }>(url, `/turbines/WT01/gaps?from=${from}&to=${to}`);
+      return gaps.every(({ reason }) => reason !== "not_received");
+    });
+    return { from, to };
+  };
+
+  const [silence, liveBy] = await Promise.all([
+    dropped(),
+    live(),
+    analysed(),
+    alerted("Alert: the warming bearing", "WT02", "health"),
+    alerted("Alert: the derate", "WT03", "underperformance"),
+    alerted("Alert: the stuck vane", "WT05", "sensor"),
+  ]);
+  return { seenMs, silence, liveBy };
+}
