@@ -1,10 +1,10 @@
-import { readFileSync, statSync } from "node:fs";
+import { readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
 import { buildProgram } from "../apps/cli/src/program.ts";
 import { closingHelpOf, commandsUnder, pathOf } from "../tools/docs/command-help.ts";
 import { commandRunBy } from "./support/command-lines.ts";
-import { run, scratchDir } from "./support/product.ts";
+import { eventually, gustline, run, scratchDir } from "./support/product.ts";
 
 const commands = commandsUnder(buildProgram());
 
@@ -58,6 +58,7 @@ it.concurrent.each([
     ["export", "--data", "d", "--turbine", "A", "--out", "a.csv", "--from", "noon"],
     /'noon' is invalid. Give an ISO 8601/,
   ],
+  [["models", "lst", "--data", "d"], /unexpected 'lst'.*one of: list, rollback/],
   [["analyze"], /power-maps/],
   [["decode", "absent.gust", "--out", "a.csv"], /^[^\n]*absent.gust: there is no such file[^\n]*\n$/],
 ])("exits with 2 for %j, and names the cause on standard error", async (args, message) => {
@@ -102,4 +103,13 @@ it.concurrent("draws a bar on a terminal while it writes and reads files, apart 
     expect(stderr).toMatch(new RegExp(`\\[[#.]{24}\\] +\\d+% ${label}`));
     expect(JSON.parse(stdout)).toMatchObject(result);
   }
+});
+
+it.concurrent("leaves no half-written file when it is interrupted", async () => {
+  const cwd = scratchDir();
+  // A minute between samples on a grid of 20 ms is quick to write, and slow to code.
+  await run(["simulate", "--duration", "3d", "--period", "1m", "--out", "a.csv"], { cwd });
+  const child = gustline(["encode", "a.csv", "--period", "20ms", "--out", "a.gust"], { cwd });
+  await eventually(() => readdirSync(cwd).length > 1);
+  expect([await child.stop("SIGINT"), readdirSync(cwd)]).toEqual(["SIGINT", ["a.csv"]]);
 });

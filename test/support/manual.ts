@@ -11,7 +11,7 @@ export const PAGES = [
   ...readdirSync(join(ROOT, "docs")).map((name) => `docs/${name}`),
 ].filter((name) => name.endsWith(".md"));
 
-export const textOf = (page) => readFileSync(join(ROOT, page), "utf8");
+const textOf = (page) => readFileSync(join(ROOT, page), "utf8");
 export const proseOf = (page) => textOf(page).replace(FENCE, "");
 
 /** A page's blocks of code, each with the paragraph before it. `<!-- not run: REASON -->` there keeps a test off it. */

@@ -14,12 +14,22 @@ export interface Declaration {
   isDefault?: boolean;
 }
 
+/** A mistyped subcommand reaches the default one as an argument. */
+function refuseOtherWords(command: Command, parent: Command): void {
+  command.allowExcessArguments().hook("preAction", ({ args }) => {
+    if (args.length === 0) return;
+    const names = parent.commands.map((sibling) => sibling.name()).join(", ");
+    command.error(`error: unexpected '${args[0]}'. Right after ${parent.name()}, give one of: ${names}.`);
+  });
+}
+
 export function declareCommand(parent: Command, name: string, declaration: Declaration): Command {
   const { summary, flags = [], details, examples, isDefault } = declaration;
   const command = parent.command(name, { isDefault }).description(summary).helpCommand(false);
   for (const [placeholder, meaning] of Object.entries(declaration.arguments ?? {}))
     command.argument(placeholder, meaning);
   for (const flag of flags) command.addOption(flag);
+  if (isDefault) refuseOtherWords(command, parent);
   return addExamples(command, examples, details);
 }
 

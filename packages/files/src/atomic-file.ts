@@ -5,6 +5,7 @@ import { pipeline } from "node:stream/promises";
 import { createGzip } from "node:zlib";
 import { InputError } from "@gustline/signals";
 import { fileError } from "./file-errors.ts";
+import { removedIfInterrupted } from "./interruption.ts";
 import { renameWhenFree } from "./rename.ts";
 
 type Chunks = Iterable<string | Uint8Array> | AsyncIterable<string | Uint8Array>;
@@ -24,7 +25,7 @@ export async function writeFileAtomically(path: string, chunks: Chunks): Promise
   try {
     // A device or a pipe must be written to, not replaced.
     const inPlace = existing !== undefined && !existing.isFile();
-    await pour(chunks, inPlace ? path : temporary, compress);
+    await removedIfInterrupted(temporary, () => pour(chunks, inPlace ? path : temporary, compress));
     if (!inPlace) renameWhenFree(temporary, target);
   } catch (error) {
     await rm(temporary, { force: true }).catch(() => undefined);
