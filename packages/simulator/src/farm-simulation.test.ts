@@ -113,3 +113,17 @@ describe("twelve hours of readings", () => {
     expect(Math.abs(sum(loaded.map((row) => row.yaw_error)) / loaded.length)).toBeLessThan(3);
   });
 });
+
+it("gives the same readings at another date and hour when the weather is delayed by as much", () => {
+  const delayMs = 4003 * HOUR_MS;
+  const usual = record(farm(), 60);
+  expect(record(farm({ startMs: START_MS + delayMs, delayMs }), 60)).toEqual(usual);
+  expect(record(farm({ startMs: START_MS + delayMs }), 60)).not.toEqual(usual);
+});
+
+it("finds a stuck sensor at the value that it had then, whenever the run starts", () => {
+  const faults = [{ kind: "stuck", turbine: 0, fromMs: START_MS, durationMs: Infinity, size: 0, signal: "wind_speed" }];
+  const [{ wind_speed }] = record(farm(), 1);
+  for (const startMs of [START_MS, START_MS + 30 * HOUR_MS])
+    expect(new Set(record(farm({ startMs, faults }), 60).map((row) => row.wind_speed))).toEqual(new Set([wind_speed]));
+});
