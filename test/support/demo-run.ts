@@ -135,7 +135,7 @@ async function expectNoEmptyView({ json, openingMs }, id, results) {
   );
 
   const own = Object.fromEntries(ANALYSES.map((name, i) => [name, results[i].turbines[id]]));
-  expect(Object.keys(own.health.components)).toHaveLength(5);
+  expect(Object.keys(own.health.components)).toEqual(["main_bearing", "gearbox", "generator"]);
   for (const [component, methods] of Object.entries(own.health.components))
     for (const [method, weeks] of Object.entries(methods))
       expect(known(weeks), `${id} ${component} ${method}`).not.toEqual([]);

@@ -1,4 +1,4 @@
-import type { ServedFarm } from "@gustline/simulator/live";
+import type { ServedFarm, SourceConfig } from "@gustline/simulator/live";
 import { Document, visit } from "yaml";
 
 /** For the signals whose default would take a day to learn: 1% to 2% of a 2 MW turbine's ratings. */
@@ -15,18 +15,19 @@ const TOLERANCES = new Map([
   ]),
 ]);
 
+type Signals = SourceConfig["signals"];
+
 /** Odd turbines are read over OPC UA and even ones over Modbus, so that both are shown. */
 export function simulatedAgentConfig(
   farm: ServedFarm,
   turbineIds: readonly string[],
   settings: object,
-  bySignal: Record<string, object> = {},
+  adapt = (signals: Signals): object => signals,
 ): string {
   const turbines = turbineIds.map((id) => {
     const source = farm.sourceConfig(id, /[13579]$/.test(id) ? "opcua" : "modbus");
     for (const [name, tolerance] of TOLERANCES) source.signals[name].tolerance = tolerance;
-    for (const [name, keys] of Object.entries(bySignal)) Object.assign(source.signals[name], keys);
-    return [id, { sources: [source] }] as const;
+    return [id, { sources: [{ ...source, signals: adapt(source.signals) }] }] as const;
   });
   const document = new Document({ ...settings, turbines: Object.fromEntries(turbines) });
   document.commentBefore = " Reads turbines of Gustline's simulator. Their data is simulated.";

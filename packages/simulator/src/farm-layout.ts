@@ -5,7 +5,7 @@ import { SITE } from "./weather/climate.ts";
 import type { Position } from "./weather/noise.ts";
 
 export const DEFAULT_SEED = 1;
-export const MAX_TURBINES = 99;
+const MAX_TURBINES = 99;
 
 const TURBINES_PER_ROW = 3;
 const SPACING_IN_ROW_M = 4 * 2 * DESIGN.rotorRadiusM;

@@ -1,5 +1,5 @@
-export { DEFAULT_SEED, type Farm, MAX_TURBINES, turbineIds } from "./farm-layout.ts";
-export { FarmSimulation, type FarmSimulationOptions } from "./farm-simulation.ts";
+export { DEFAULT_SEED, type Farm, turbineIds } from "./farm-layout.ts";
+export { FarmSimulation } from "./farm-simulation.ts";
 export { type HistoryWindow, tenMinuteHistory } from "./history.ts";
 export { sampleRows, statisticsRows } from "./csv-rows.ts";
 export { DESIGN } from "./turbine/design.ts";

@@ -1,2 +1,2 @@
-export { type ServedFarm, serveFarm, type ServeFarmOptions } from "./serve-farm.ts";
-export type { Protocol, SourceConfig } from "./source-config.ts";
+export { type ServedFarm, serveFarm } from "./serve-farm.ts";
+export type { SourceConfig } from "./source-config.ts";

@@ -9,7 +9,7 @@ import type { Source } from "@gustline/sources";
 import { simulatedAgentConfig } from "../../simulated-agent-config.ts";
 import { STATE_ALARMS } from "./alarm-log.ts";
 import type { LoggedFarm } from "./logged-farm.ts";
-import { CAST, type Story, TURBINE_IDS } from "./story.ts";
+import { CAST, SIGNALS, type Story, TURBINE_IDS } from "./story.ts";
 import { until } from "./until.ts";
 
 /** Ample for an agent to open its folder. */
@@ -33,7 +33,11 @@ export async function configureAgent(
   // Short windows and frequent status, so that there is something to watch, and something to pile up in a short cut.
   const [window, status] = id === CAST.link ? ["10s", "1s"] : ["30s", "2s"];
   const settings = { data: id, window, archive: "100MB", backfill: "5m", uplink: { url: brokerUrl, status } };
-  await writeFileAtomically(path, [simulatedAgentConfig(servers, [id], settings, { state: { codes: STATE_ALARMS } })]);
+  const text = simulatedAgentConfig(servers, [id], settings, (all) => ({
+    ...Object.fromEntries(SIGNALS.map((name) => [name, all[name]])),
+    state: { ...all.state, codes: STATE_ALARMS },
+  }));
+  await writeFileAtomically(path, [text]);
   return readAgentConfig(path);
 }
 

@@ -112,13 +112,19 @@ export class DemoFarm {
 
   private async runAgent(settings: AgentSettings): Promise<void> {
     const { story, simulation, stop } = this;
-    const { store } = this.order.fleet;
+    const {
+      fleet: { store },
+      log,
+    } = this.order;
     const [{ id }] = settings.turbines;
-    const order = { story, simulation, stop, log: this.order.log };
+    // The faults are meant, and so are the agents' warnings about them.
+    const order = { story, simulation, stop, log: { ...log, warn: (message: string) => log.info(message) } };
     if (id === SCORED_FIRST) await until(() => assigned(store, id), stop);
     // An agent scores each row once, so the samples wait for its models.
     const hasModels = async (): Promise<boolean> => (await assigned(store, id))?.command.state === "done";
-    await idleUntil(order, settings, async () => this.imported.has(id) && (await hasModels()));
+    // Importing keeps this thread too busy to poll Modbus each second. The link's turbine has OPC UA, and no time to lose.
+    const isImported = (): boolean => (id === CAST.link ? [id] : TURBINE_IDS).every((one) => this.imported.has(one));
+    await idleUntil(order, settings, async () => isImported() && (await hasModels()));
     const progress = await until(() => progressOf(store, id), stop);
     simulation.continueCounter(TURBINE_IDS.indexOf(id), progress);
     const liveMs = await catchUp(order, settings, Math.max(this.recentMs, progress.untilMs));

@@ -2,16 +2,16 @@
 import { join } from "node:path";
 import { type CsvRow, writeCsv } from "@gustline/files";
 import { type CatalogueName, formatTime, type Statistics, type TimeRange } from "@gustline/signals";
-import { SIMULATED_SIGNALS, SLOT, tenMinuteHistory } from "@gustline/simulator";
+import { SLOT, tenMinuteHistory } from "@gustline/simulator";
 import type { FleetStore } from "@gustline/store";
 import { type FileContent, Importer } from "@gustline/store/import";
 import { AlarmLog } from "./alarm-log.ts";
-import { type Story, TURBINE_IDS } from "./story.ts";
+import { SIGNALS, type Story, TURBINE_IDS } from "./story.ts";
 
 /** As in most exports, only a few signals have more than their mean. */
 const WITH_EXTREMES: CatalogueName[] = ["wind_speed", "active_power", "rotor_speed", "pitch_angle", "energy"];
 
-const COLUMNS = SIMULATED_SIGNALS.flatMap((signal) => {
+const COLUMNS = SIGNALS.flatMap((signal) => {
   const statistics: (keyof Statistics)[] = WITH_EXTREMES.includes(signal) ? ["mean", "min", "max"] : ["mean"];
   return statistics.map((statistic) => ({ name: `${signal}_${statistic}`, slot: SLOT[signal], statistic }));
 });

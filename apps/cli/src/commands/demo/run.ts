@@ -17,8 +17,7 @@ export async function runDemo(
   version: string,
   stop: AbortSignal,
 ): Promise<void> {
-  // The faults are meant, and so are the warnings that they cause.
-  const log = terminalLog("error");
+  const log = terminalLog("warn");
   const dataDir = data === undefined ? await mkdtemp(join(tmpdir(), "gustline-demo-")) : resolve(data);
   let isFilling = true;
   // A visitor is waiting, so the jobs get every core.

@@ -1,9 +1,12 @@
 // What is put into the simulator. Nothing here reaches the store but as measurements and logs.
 import { DAY_MS, HOUR_MS, MINUTE_MS, type TimeRange } from "@gustline/signals";
-import { DEFAULT_SEED, DESIGN, type Farm, type Fault, turbineIds } from "@gustline/simulator";
+import { DEFAULT_SEED, DESIGN, type Farm, type Fault, SIMULATED_SIGNALS, turbineIds } from "@gustline/simulator";
 
 export const TURBINE_IDS = turbineIds(6);
 export const PROFILE = { farm: "Demo farm", type: "Simulated 2 MW", ratedKw: DESIGN.ratedPowerKw };
+
+/** Each component costs a network and a boosted model for every turbine, so the demo's have sensors on three of the five. */
+export const SIGNALS = SIMULATED_SIGNALS.filter((name) => !/^(transformer|hydraulic)_/.test(name));
 
 /** Eight weeks for the networks to learn from, and four for the bearing to warm in. */
 export const HISTORY_MS = 84 * DAY_MS;
@@ -18,7 +21,7 @@ const OPENING_WEATHER_MS = Date.UTC(2005, 1, 27, 12);
 
 export const CAST = { link: "WT01", bearing: "WT02", derate: "WT03", ageing: "WT04", stuck: "WT05", quiet: "WT06" };
 
-export interface Repair extends TimeRange {
+interface Repair extends TimeRange {
   turbine: string;
   component: string;
   remarks: string;
@@ -51,8 +54,8 @@ export function storyAt(openingMs: number): Story {
     remarks,
   });
   const repairs = [
-    repair("WT03", 78, "hydraulics", "Leaking accumulator replaced"),
-    repair("WT05", 74, "generator", "Slip ring brushes replaced"),
+    repair("WT03", 78, "gearbox", "Oil pump replaced"),
+    repair("WT05", 82, "generator", "Slip ring brushes replaced"),
     repair("WT01", 19, "yaw system", "Brake pads replaced"),
   ];
   const faults: Fault[] = [
