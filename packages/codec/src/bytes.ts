@@ -1,3 +1,4 @@
+import { POWERS_OF_TEN } from "./decimals.ts";
 import { expectFormat, FormatError } from "./format-error.ts";
 
 // Every JavaScript runtime has these two, but the language's own library does not declare them.
@@ -9,7 +10,6 @@ declare const TextDecoder: new (
 
 const scratch = new DataView(new ArrayBuffer(8));
 const scratchBytes = new Uint8Array(scratch.buffer);
-const POWERS_OF_TEN = [1, 10, 100, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12];
 
 /** Fixed-width numbers are big-endian. A varint has seven bits a byte, the lowest first. */
 export class ByteWriter {

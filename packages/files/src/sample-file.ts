@@ -4,7 +4,8 @@ import { LINE, RowSorter, TIME, VALUES } from "./row-sorter.ts";
 import { inferPeriodMs } from "./sample-period.ts";
 import { hasOtherMark, type NumberForm, parseNumber } from "./tables/numbers.ts";
 import { type OnProgress, quoted, type Row, textOf } from "./tables/table.ts";
-import { type OnSkipped, type ReadingOptions, TimedTable } from "./timed-table.ts";
+import type { OnSkipped } from "./skipped-rows.ts";
+import { type ReadingOptions, TimedTable } from "./timed-table.ts";
 import { parseTimeCell } from "./times/time-cells.ts";
 
 const NUMBERS_PER_BATCH = 8192;

@@ -1,6 +1,6 @@
 import { headerKey, InputError, nameProblem } from "@gustline/signals";
 import { columnNamed, columnsFor } from "./columns/column-roles.ts";
-import { findHeading, type Heading, isComment, namesIn, plainText, statedIn } from "./columns/heading.ts";
+import { findHeading, type Heading, isComment, plainText, statedIn } from "./columns/heading.ts";
 import {
   dateOrderIn,
   isUnitRow,
@@ -11,10 +11,11 @@ import {
   zoneIn,
   zoneInTitle,
 } from "./columns/heading-hints.ts";
+import { explainSkipped, type OnSkipped, TURBINE_LABEL } from "./skipped-rows.ts";
 import { FILE_LIMITS } from "./tables/limits.ts";
 import { DecimalEvidence, type DecimalMark, type NumberForm } from "./tables/numbers.ts";
 import { openTable } from "./tables/open-table.ts";
-import { type Cell, isBlank, type OnProgress, quoted, type Row, type Table, textOf } from "./tables/table.ts";
+import { type Cell, isBlank, type OnProgress, type Row, type Table, textOf } from "./tables/table.ts";
 import { FileClock, type TimeOptions } from "./times/file-clock.ts";
 import { RepeatedHours } from "./times/repeated-hour.ts";
 import { isReadableTime } from "./times/time-cells.ts";
@@ -34,10 +35,6 @@ export interface TimedRow extends Row {
   turbine: string;
 }
 
-/** Told of each row that is not given. `fault` says what is wrong with it, unless it merely holds no data. */
-export type OnSkipped = (reason: string, line: number, fault?: string) => void;
-
-const TURBINE_LABEL = /^(wind )?turbine([ _](id|name))?$/i;
 const NUMBERS_TO_WEIGH = 20_000;
 
 /** A table with a time in each row, and perhaps a turbine: samples, history, or a log. */
@@ -172,7 +169,7 @@ export class TimedTable {
             this.fit(cells) && !isComment(row) ? this.clock.instants(this.timeText(cells), line) : undefined;
           const turbine = instants && this.turbineOf(cells);
           if (!instants?.length || turbine === undefined) {
-            this.explain(row, { instants, hasBegun }, onSkipped);
+            explainSkipped(this, row, { instants, hasBegun }, onSkipped);
             continue;
           }
           hasBegun = true;
@@ -239,7 +236,7 @@ export class TimedTable {
   }
 
   /** Gives the row a cell for each column. Some programs end the header or the rows with one separator too many. */
-  private fit(cells: Cell[]): boolean {
+  fit(cells: Cell[]): boolean {
     const { header } = this;
     if (cells.length === header.length) return true;
     const surplus =
@@ -266,62 +263,5 @@ export class TimedTable {
         `${this.path} names over ${FILE_LIMITS.turbines} turbines. Give the column that holds them with --turbine-column.`,
       );
     return name;
-  }
-
-  private explain(
-    row: Row,
-    { instants, hasBegun }: { instants: number[] | undefined; hasBegun: boolean },
-    onSkipped: OnSkipped,
-  ): void {
-    const { line, cells } = row;
-    const { header, timeColumns, turbineColumn } = this;
-    if (cells.every(isBlank)) return onSkipped("empty", line);
-    const keys = namesIn(row).map(headerKey);
-    if (header.every((name, column) => headerKey(name) === (keys[column] ?? "")))
-      return onSkipped("the header again", line);
-    const hasOtherHeader =
-      hasBegun &&
-      keys.length > 1 &&
-      timeColumns.every((column) => header[column] !== "" && keys.includes(headerKey(header[column])));
-    if (
-      hasOtherHeader ||
-      (isComment(row) && (statedIn(row, TURBINE_LABEL) ?? this.statedTurbine) !== this.statedTurbine && hasBegun)
-    )
-      throw new InputError(`${this.path}:${line}: another table starts here. Put each in a file of its own.`);
-    if (isComment(row) || textOf(cells[0]).startsWith("#")) return onSkipped("a comment", line);
-    if (!hasBegun && !cells.some((cell, column) => /^[+-]?\d/.test(textOf(cell)) && !this.units[column]))
-      return onSkipped("units or a subtitle", line);
-    if (/^(grand )?(totals?|sum(me)?|average|mean|gesamt):?$/i.test(textOf(cells.find((cell) => !isBlank(cell)))))
-      return onSkipped("a total", line);
-
-    if (!this.fit(cells))
-      return onSkipped(
-        "too many or too few cells",
-        line,
-        `the row has ${cells.length} cells, but the header has ${header.length}. Mend or remove the row.`,
-      );
-    const time = this.timeText(cells);
-    if (instants?.length === 0) {
-      if (cells.some((cell, column) => !isBlank(cell) && !timeColumns.includes(column) && column !== turbineColumn))
-        this.clock.refuseSkippedHour(time, line);
-      return onSkipped("empty", line);
-    }
-    if (instants && isBlank(cells[turbineColumn ?? 0]))
-      return onSkipped(
-        "no usable turbine name",
-        line,
-        `column "${header[turbineColumn ?? 0]}" is empty. Name the turbine in every row, also in merged cells, or remove the column.`,
-      );
-    if (instants)
-      return onSkipped(
-        "no usable turbine name",
-        line,
-        `turbine ${nameProblem(plainText(cells[turbineColumn ?? 0])) ?? ""}`,
-      );
-    onSkipped(
-      "no readable time",
-      line,
-      `${quoted(time)} is not a time from 1970 on. Write it like 2026-03-01T12:00:00Z, or name another column with --time-column.`,
-    );
   }
 }

@@ -4,6 +4,11 @@ import { floorTo, type TimeRange } from "./time.ts";
 /** `late` means that the sample's window has closed; `taken` that its slot holds an earlier sample. */
 export type Placement = "placed" | "taken" | "late";
 
+/** A value that is not finite becomes a gap. */
+export function placedQuality(value: number, quality: Quality): Quality {
+  return hasValue(quality) && !Number.isFinite(value) ? Quality.invalidValue : quality;
+}
+
 /** Sorts samples into the slots of open windows, and hands the windows out once they are complete. */
 export class Grid {
   private readonly windows = new Map<number, SampleWindow>();
@@ -15,16 +20,15 @@ export class Grid {
     public closedUntilMs = 0,
   ) {}
 
-  /** A value that is not finite becomes a gap. Of two samples in one slot, the first one placed stays. */
+  /** Of two samples in one slot, the first one placed stays. */
   place(signal: number, timeMs: number, value: number, quality: Quality = Quality.good): Placement {
     if (timeMs < this.closedUntilMs) return "late";
     const window = this.windowAt(timeMs);
     const series = window.series[signal];
     const slot = Math.floor((timeMs - window.startMs) / this.layout.signals[signal].periodMs);
     if (hasValue(series.quality[slot])) return "taken";
-    const usable = hasValue(quality) && Number.isFinite(value);
-    series.values[slot] = usable ? value : NaN;
-    series.quality[slot] = usable || !hasValue(quality) ? quality : Quality.invalidValue;
+    series.quality[slot] = placedQuality(value, quality);
+    series.values[slot] = hasValue(series.quality[slot]) ? value : NaN;
     return "placed";
   }
 

@@ -2,6 +2,8 @@ export const SECOND_MS = 1000;
 export const MINUTE_MS = 60 * SECOND_MS;
 export const HOUR_MS = 60 * MINUTE_MS;
 export const DAY_MS = 24 * HOUR_MS;
+export const WEEK_MS = 7 * DAY_MS;
+export const YEAR_MS = 365.25 * DAY_MS;
 
 const DURATION_UNITS = new Map([
   ["d", DAY_MS],

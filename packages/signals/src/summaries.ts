@@ -2,7 +2,7 @@
 import { quantile } from "./statistics.ts";
 
 /** Turns the median absolute deviation of a normal distribution into its standard deviation. */
-const STD_PER_MAD = 1.4826;
+export const STD_PER_MAD = 1.4826;
 
 export function knownValues(values: ArrayLike<number>): Float64Array {
   const known = new Float64Array(values.length);

@@ -50,13 +50,7 @@ async function entriesOf(node: ConfigNode): Promise<Entry[]> {
       report: (message) => child.report(message),
     }));
   }
-  try {
-    return await entriesInTable(node, node.value);
-  } catch (error) {
-    if (!(error instanceof InputError)) throw error;
-    node.report(error.message);
-    return [];
-  }
+  return node.listFrom(entriesInTable(node, node.value));
 }
 
 /** Undefined when the key is absent. */

@@ -1,6 +1,14 @@
 import { SampleLog } from "@gustline/buffer";
 import type { Part } from "@gustline/codec";
-import { floorTo, hasValue, type Layout, type Placement, Quality, type TimeRange } from "@gustline/signals";
+import {
+  floorTo,
+  hasValue,
+  type Layout,
+  placedQuality,
+  type Placement,
+  Quality,
+  type TimeRange,
+} from "@gustline/signals";
 import { partNumbers } from "./parts.ts";
 
 export interface LiveWindow {
@@ -32,7 +40,7 @@ export class LiveGrid {
     const slots = window.quality[signal];
     const slot = Math.floor((timeMs - window.startMs) / this.layout.signals[signal].periodMs);
     if (hasValue(slots[slot])) return "taken";
-    slots[slot] = hasValue(quality) && !Number.isFinite(value) ? Quality.invalidValue : quality;
+    slots[slot] = placedQuality(value, quality);
     window.unsaved[this.partOf[signal]].add(signal, slot, value, slots[slot]);
     return "placed";
   }

@@ -1,4 +1,5 @@
 import { resolve } from "node:path";
+import { InputError } from "@gustline/signals";
 import type { z } from "zod";
 
 export type ConfigPath = readonly (string | number)[];
@@ -49,6 +50,17 @@ export class ConfigNode {
 
   report(message: string): void {
     this.origin.report(this.path, message);
+  }
+
+  /** For a list that a file holds. What is wrong with that file is reported here, and leaves the list empty. */
+  async listFrom<T>(reading: Promise<T[]>): Promise<T[]> {
+    try {
+      return await reading;
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+      this.report(error.message);
+      return [];
+    }
   }
 
   /** A path in the file is relative to the file's folder. */

@@ -83,11 +83,5 @@ export async function namedSections(
   example: string,
 ): Promise<[string, ConfigNode][]> {
   if (typeof node.value !== "string") return node.entries(what, example);
-  try {
-    return await readList(node, node.value, fields);
-  } catch (error) {
-    if (!(error instanceof InputError)) throw error;
-    node.report(error.message);
-    return [];
-  }
+  return node.listFrom(readList(node, node.value, fields));
 }
