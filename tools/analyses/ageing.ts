@@ -1,12 +1,12 @@
 // A fade added to EDP's real turbines, and the interval on simulated ones that have none.
 import { join } from "node:path";
 import { type AgeingFindings, STUDIES, type Table, within } from "@gustline/analyses";
-import { DAY_MS, medianOf, type TimeRange } from "@gustline/signals";
+import { DAY_MS, medianOf, type TimeRange, YEAR_MS } from "@gustline/signals";
 import { SLOT, tenMinuteHistory } from "@gustline/simulator";
 import { markdownTable, realDataFile } from "../benchmark-support.ts";
 import { EDP, EDP_POWER, gustline, HistoryFile, holdTo, inScratch } from "../real-history.ts";
 
-const [START_MS, YEAR_MS] = [Date.UTC(2016, 0, 1), 365.25 * DAY_MS];
+const START_MS = Date.UTC(2016, 0, 1);
 const FADE = 0.02;
 const SEEDS = 30;
 const SIGNALS = ["active_power", "wind_speed", "wind_direction", "ambient_temperature"] as const;

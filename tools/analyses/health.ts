@@ -1,10 +1,10 @@
 // Warming added to real bearings, and EDP's real failures.
 import { join } from "node:path";
-import { type BacktestFindings, column, judgeComponent, RAMP_MS, spellsOf, WEEK_MS } from "@gustline/analyses";
+import { type BacktestFindings, column, judgeComponent, RAMP_MS, spellsOf } from "@gustline/analyses";
 import { type Component, ROW_MS } from "@gustline/indicators";
 import { chosenTurbines, failuresOf, knownSignals, openTurbine, readTable } from "@gustline/jobs";
 import type { ApiHealth } from "@gustline/protocol/api";
-import { ALL_TIME, DAY_MS, formatTime, medianOf } from "@gustline/signals";
+import { ALL_TIME, DAY_MS, formatTime, medianOf, WEEK_MS } from "@gustline/signals";
 import { openStore } from "@gustline/store";
 import { markdownTable, realDataFile } from "../benchmark-support.ts";
 import { EDP, EDP_LOGS, EDP_SPLIT, gustline, HistoryFile, holdTo, inScratch, LA_HAUTE_BORNE } from "../real-history.ts";

@@ -1,9 +1,9 @@
 // Boosting and the isolation forest beside scikit-learn's, on EDP's real rows.
 import { execFileSync } from "node:child_process";
 import { join } from "node:path";
-import { concatenated, pick, WEEK_MS } from "@gustline/analyses";
+import { concatenated, pick } from "@gustline/analyses";
 import { binned, fitBoosting, isolationScores, predictBoosting, seededRandom } from "@gustline/learning";
-import { correlationOf, meanOf, rmsOf } from "@gustline/signals";
+import { correlationOf, meanOf, rmsOf, WEEK_MS } from "@gustline/signals";
 import { markdownTable } from "../benchmark-support.ts";
 import { EDP, EDP_POWER, EDP_SPLIT, HistoryFile, holdTo } from "../real-history.ts";
 

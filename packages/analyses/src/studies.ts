@@ -6,7 +6,7 @@ import { studyPowerMaps } from "./power-maps/power-maps.ts";
 import { studyProduction } from "./production/production.ts";
 import type { Farm, Findings, GroupFindings } from "./study.ts";
 
-/** A new analysis of performance is a line here. */
+/** A new analysis is a line here. The aggregator then refreshes and serves it, and the compiler asks for its view and help. */
 export const STUDIES = {
   production: studyProduction,
   hypercubes: studyHypercubes,

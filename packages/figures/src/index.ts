@@ -1,3 +1,4 @@
+export { ANALYSIS_VIEWS } from "./analysis-views.ts";
 export type * from "./blocks.ts";
 export * from "./health/alert-evidence.ts";
 export * from "./health/backtest.ts";

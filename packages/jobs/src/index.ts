@@ -1,3 +1,4 @@
+export { analysisNamed, type Method } from "./analyses.ts";
 export { assigned, rollBack } from "./bundles.ts";
 export { describeModels } from "./describe-models.ts";
 export { farmMedian, storedMeanScore } from "./farm-median.ts";
@@ -7,8 +8,6 @@ export { failuresOf, knownSignals, openTurbine, readTable, type Turbine } from "
 export { addOwnModel, removeOwnModel } from "./own-models.ts";
 export { TRAINING_DAYS } from "./walk-forward.ts";
 export { runBacktest } from "./backtest/backtest-work.ts";
-export { analyseCorrelations } from "./correlations/correlations-work.ts";
-export * from "./health/health-work.ts";
 export { type AnalysisName, REFRESHED, storedAnalysis } from "./refresh.ts";
 export { signatureOf } from "./cached.ts";
 export { Workers } from "./workers.ts";

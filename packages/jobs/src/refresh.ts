@@ -1,15 +1,13 @@
 // The analyses that the aggregator keeps up to date by itself.
-import { ALL_TIME, DAY_MS, formatTime, type TimeRange } from "@gustline/signals";
-import type { FleetStore, StoredTurbine } from "@gustline/store";
-import { analyseCorrelations } from "./correlations/correlations-work.ts";
+import { STUDIES, type StudyName } from "@gustline/analyses";
+import { ALL_TIME, DAY_MS, formatTime, WEEK_MS } from "@gustline/signals";
+import type { FleetStore } from "@gustline/store";
+import { type Analysis, analysisNamed } from "./analyses.ts";
 import { chosenTurbines } from "./groups.ts";
 import { findHealth } from "./health/health-work.ts";
-import { study } from "./studies.ts";
 import type { Workshop } from "./workshop.ts";
 
 const JOB = "analysis";
-
-type Analysis = (workshop: Workshop, turbines: readonly StoredTurbine[], range: TimeRange) => Promise<object>;
 
 async function healthWithAlerts(...[workshop, turbines, range]: Parameters<Analysis>): Promise<object> {
   const { result, episodes } = await findHealth(workshop, turbines, range);
@@ -17,19 +15,16 @@ async function healthWithAlerts(...[workshop, turbines, range]: Parameters<Analy
   return result;
 }
 
-/** A new analysis is a line here. Each is run again when this many days of new data have come. */
-export const REFRESHED = {
-  // Its published methods work on whole weeks. Its verdict costs little, and should not keep an alert waiting for Monday.
-  health: { everyMs: DAY_MS, analyse: healthWithAlerts },
-  correlations: { everyMs: 7 * DAY_MS, analyse: analyseCorrelations },
-  production: { everyMs: DAY_MS, analyse: study("production") },
-  hypercubes: { everyMs: 7 * DAY_MS, analyse: study("hypercubes") },
-  clusters: { everyMs: 7 * DAY_MS, analyse: study("clusters") },
-  modes: { everyMs: 7 * DAY_MS, analyse: study("modes") },
-  "power-maps": { everyMs: 7 * DAY_MS, analyse: study("power-maps") },
-  ageing: { everyMs: 7 * DAY_MS, analyse: study("ageing") },
-} satisfies Record<string, { everyMs: number; analyse: Analysis }>;
-export type AnalysisName = keyof typeof REFRESHED;
+export type AnalysisName = "health" | "correlations" | StudyName;
+
+const NAMES = ["health", "correlations", ...Object.keys(STUDIES)] as AnalysisName[];
+/** Health's published methods work on whole weeks, but its verdict costs little, and should not keep an alert waiting for Monday. */
+const DAILY: readonly AnalysisName[] = ["health", "production"];
+
+/** Each is run again when so much new data has come. */
+export const REFRESHED = Object.fromEntries(
+  NAMES.map((name) => [name, { everyMs: DAILY.includes(name) ? DAY_MS : WEEK_MS }]),
+) as Record<AnalysisName, { everyMs: number }>;
 
 export interface StoredAnalysis {
   computedAt: string;
@@ -38,7 +33,8 @@ export interface StoredAnalysis {
 
 export async function refresh(workshop: Workshop, name: AnalysisName): Promise<void> {
   const { store } = workshop;
-  const result = await REFRESHED[name].analyse(workshop, await chosenTurbines(store), ALL_TIME);
+  const analyse = name === "health" ? healthWithAlerts : analysisNamed(name);
+  const result = await analyse(workshop, await chosenTurbines(store), ALL_TIME);
   await store.results.save(
     JOB,
     name,

@@ -1,9 +1,9 @@
-import { DAY_MS, rounded, sumOf } from "@gustline/signals";
+import { DAY_MS, rounded, sumOf, YEAR_MS } from "@gustline/signals";
 import type { Figure } from "../figure.ts";
 import { type Farm, type Findings, type GroupFindings, inTurn, lacks, type Member, type Noted } from "../study.ts";
 import { ratedPowerKw } from "../training/power.ts";
 import { type ConceptBin, conceptBins, LEAST_ROWS_A_WINDOW } from "./concepts.ts";
-import { LEAST, powerTrend, type Trend, YEAR_MS } from "./trend.ts";
+import { LEAST, powerTrend, type Trend } from "./trend.ts";
 
 const WINDOWS = 20;
 

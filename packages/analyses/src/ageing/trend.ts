@@ -1,13 +1,12 @@
 // The change of power in a year, at equal wind, temperature and direction.
 import { interpolate } from "@gustline/indicators";
 import { linearOutput, type LinearModel, Moments, seededRandom } from "@gustline/learning";
-import { DAY_MS, formatTime, groupBy, meanOf, medianOf, robustStdOf, rounded, stdOf } from "@gustline/signals";
+import { DAY_MS, formatTime, groupBy, meanOf, medianOf, robustStdOf, rounded, stdOf, YEAR_MS } from "@gustline/signals";
 import { column, pick, rowsWhere, type Table } from "../table.ts";
 import { producingRows, usable } from "../training/lesson.ts";
 import { binnedCurve, isHeldBack } from "../training/power.ts";
 import { harmonics, normalisedWinds } from "../weather.ts";
 
-export const YEAR_MS = 365.25 * DAY_MS;
 /** Of the rated power. Below, the scatter is large. Above, the controller hides any loss. */
 const LOAD = { least: 0.1, most: 0.75 };
 export const LEAST = { blocks: 8, blockDays: 7, rows: 1000 };

@@ -1,13 +1,12 @@
 // How small a fault the verdict would catch in a user's own data, and how early.
 import { type Component, COMPONENTS } from "@gustline/indicators";
 import { thinned } from "@gustline/learning";
-import { DAY_MS, medianOf, type TimeRange } from "@gustline/signals";
+import { DAY_MS, medianOf, type TimeRange, WEEK_MS } from "@gustline/signals";
 import { type Figure, figure } from "../figure.ts";
 import { LEAST_WEEKS } from "../health/baseline.ts";
-import { SPELL_MS } from "../health/spells.ts";
+import { SPELL_MS, temperaturesMeasured } from "../health/spells.ts";
 import { judgeComponent, type Patient } from "../health/verdict.ts";
 import { mainTemperature } from "../health/week-figures.ts";
-import { WEEK_MS } from "../health/weeks.ts";
 import { overlaps } from "./trial.ts";
 
 export const RAMP_MS = 8 * WEEK_MS;
@@ -50,9 +49,7 @@ export function tryAddedFaults(
   range: TimeRange,
   sizesC: readonly number[],
 ): AddedFaults[] {
-  const signals = new Set(
-    members.flatMap(({ spells }) => spells.flatMap(({ temperaturesC }) => Object.keys(temperaturesC))),
-  );
+  const signals = temperaturesMeasured(members);
   return COMPONENTS.flatMap((component) => {
     const signal = mainTemperature(component, signals);
     if (!signal) return [];

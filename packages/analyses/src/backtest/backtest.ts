@@ -8,10 +8,10 @@ import {
   rounded,
   significant,
   type TimeRange,
+  WEEK_MS,
 } from "@gustline/signals";
 import { type Figure, figure } from "../figure.ts";
 import type { HealthFindings } from "../health/health.ts";
-import { WEEK_MS } from "../health/weeks.ts";
 import {
   BACKTEST_METHODS,
   type BacktestMethod,

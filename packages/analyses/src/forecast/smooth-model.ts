@@ -2,7 +2,7 @@
 // smoothly with direction (wakes and terrain), temperature and time of day (the air's stability).
 import { interpolate, normalisedWind } from "@gustline/indicators";
 import { linearOutput, type LinearModel, Moments } from "@gustline/learning";
-import { DAY_MS, groupBy, meanOf, medianOf, quantilesOf } from "@gustline/signals";
+import { DAY_MS, groupBy, meanOf, medianOf, quantilesOf, STD_PER_MAD } from "@gustline/signals";
 import { column, pick, type Table } from "../table.ts";
 import { binnedCurve } from "../training/power.ts";
 import { harmonics } from "../weather.ts";
@@ -72,7 +72,7 @@ export function fitSmoothModel(table: Table): (weather: Weather) => number {
     );
     const [errors, floor] = [feltWinds.map((mps, row) => power[row] - interpolate(curve, mps)), 0.3 * meanOf(gains)];
     const sizes = errors.map((kw, row) => Math.abs(kw) / (Math.abs(gains[row]) + floor) || 0);
-    const limit = OUTLYING_STDS * 1.4826 * medianOf(sizes);
+    const limit = OUTLYING_STDS * STD_PER_MAD * medianOf(sizes);
     const [weights, moments] = [
       sizes.map((size) => (size <= limit ? 1 : (limit / size) ** 2)),
       new Moments(terms[0].length),

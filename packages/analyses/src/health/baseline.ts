@@ -1,8 +1,7 @@
 import { type LinearModel, linearOutput, Moments } from "@gustline/learning";
-import { DAY_MS } from "@gustline/signals";
+import { DAY_MS, WEEK_MS } from "@gustline/signals";
 import { countBelow } from "../ranks.ts";
 import type { Spell } from "./spells.ts";
-import { WEEK_MS } from "./weeks.ts";
 
 /** A fault that is growing must not be learned as normal, so a baseline ends this long ago, once there is that much history. */
 const SET_BACK_WEEKS = 8;

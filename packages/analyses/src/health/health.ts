@@ -1,5 +1,5 @@
 import { amount, capitalised, type Component, type Episode, partName, spanText } from "@gustline/indicators";
-import { formatTime, rounded, type TimeRange } from "@gustline/signals";
+import { formatTime, rounded, type TimeRange, WEEK_MS } from "@gustline/signals";
 import { type Figure, figure } from "../figure.ts";
 import type { HealthMethod } from "../methods.ts";
 import {
@@ -13,7 +13,7 @@ import {
   generatorState,
 } from "./published.ts";
 import type { Patient, Reading, Verdicts } from "./verdict.ts";
-import { WEEK_MS, weekOf } from "./weeks.ts";
+import { weekOf } from "./weeks.ts";
 
 const EVIDENCE_WEEKS = 16;
 /** An indicator agrees with an alert when it puts the turbine in the farm's top tenth. */

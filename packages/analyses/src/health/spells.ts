@@ -27,6 +27,13 @@ export const temperaturesIn = (signals: readonly string[]): string[] =>
 export const speedIn = (signals: readonly string[]): string =>
   ["rotor_speed", "generator_speed", "wind_speed"].find((name) => signals.includes(name)) ?? "rotor_speed";
 
+/** What a baseline is fitted to: the power, the air's temperature and a speed. */
+export const driversIn = (signals: readonly string[]): string[] => [
+  "active_power",
+  "ambient_temperature",
+  speedIn(signals),
+];
+
 function smoothed(
   { timesMs }: Table,
   values: Float64Array,
@@ -44,9 +51,7 @@ function smoothed(
 
 /** Friction grows with speed, gear losses with power, and copper losses with its square. Coolers work harder in warm air. */
 function termsOf(table: Table, isRunning: (row: number) => boolean): Float64Array[] {
-  const [power, air, speed] = ["active_power", "ambient_temperature", speedIn([...table.columns.keys()])].map((name) =>
-    column(table, name),
-  );
+  const [power, air, speed] = driversIn([...table.columns.keys()]).map((name) => column(table, name));
   const lagged = (values: Float64Array): Float64Array[] =>
     LAGS_MS.map((lagMs) => smoothed(table, values, isRunning, lagMs));
   const [loads, airs, speeds] = [power, air, speed].map(lagged);
@@ -64,9 +69,7 @@ function termsOf(table: Table, isRunning: (row: number) => boolean): Float64Arra
 
 export function spellsOf(table: Table, fromMs: number): Spell[] {
   const { timesMs } = table;
-  const [power, air, speed] = ["active_power", "ambient_temperature", speedIn([...table.columns.keys()])].map((name) =>
-    column(table, name),
-  );
+  const [power, air, speed] = driversIn([...table.columns.keys()]).map((name) => column(table, name));
   // Rows at rest count as absent, so that history from which someone has cut them gives the same terms as history that is whole.
   const isRunning = (row: number): boolean => power[row] > 0 && !Number.isNaN(air[row] + speed[row]);
   const terms = termsOf(table, isRunning);
@@ -92,4 +95,12 @@ export function spellsOf(table: Table, fromMs: number): Spell[] {
           temperaturesC,
         };
   });
+}
+
+/** The temperatures that any of these turbines' spells have. */
+export function temperaturesMeasured(turbines: readonly { spells: readonly Spell[] }[]): Set<string> {
+  const names = new Set<string>();
+  for (const { spells } of turbines)
+    for (const { temperaturesC } of spells) for (const name in temperaturesC) names.add(name);
+  return names;
 }

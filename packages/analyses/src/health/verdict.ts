@@ -1,11 +1,11 @@
 // Gustline's own verdict on a component. Ranks always crown someone, so an alert also needs an effect in °C that lasts.
 import { type Component, temperaturesOf } from "@gustline/indicators";
-import { DAY_MS, floorTo, knownValues, medianOf } from "@gustline/signals";
+import { DAY_MS, floorTo, knownValues, medianOf, STD_PER_MAD, WEEK_MS } from "@gustline/signals";
 import { mediansOfOthers, percentiles } from "../ranks.ts";
 import type { Failure } from "../table.ts";
 import { Baseline } from "./baseline.ts";
-import type { Spell } from "./spells.ts";
-import { WEEK_MS, weekOf } from "./weeks.ts";
+import { type Spell, temperaturesMeasured } from "./spells.ts";
+import { weekOf } from "./weeks.ts";
 
 /** The limit is beyond all of: so many degrees, and so many times both the noise of the turbine's own weeks and its baseline's misfit. */
 const LIMIT = { leastC: 1.5, noises: 3.5, misfits: 2 };
@@ -106,7 +106,7 @@ class Watch {
     // How far it wanders in a month. Its distance from 0 would take an old offset for noise.
     const settled = this.weeklyExcessesC.slice(-NOISE_WEEKS, -WANDER_WEEKS);
     const steps = knownValues(settled.map((excessC, i) => Math.abs(excessC - settled[i - WANDER_WEEKS])));
-    if (steps.length >= LEAST_NOISE_WEEKS) this.noiseC = (1.4826 * medianOf(steps)) / Math.SQRT2;
+    if (steps.length >= LEAST_NOISE_WEEKS) this.noiseC = (STD_PER_MAD * medianOf(steps)) / Math.SQRT2;
   }
 
   private weekBefore(): Day[] {
@@ -154,10 +154,7 @@ function readFarm(watches: readonly Watch[], dayMs: number): Reading[] {
 
 /** Walks a group of turbines forward, a day at a time. Nothing that it says of a day depends on any later one. */
 export function judgeComponent(patients: readonly Patient[], component: Component, untilMs: number): Verdicts[] {
-  const measured = new Set<string>();
-  for (const { spells } of patients)
-    for (const { temperaturesC } of spells) for (const name in temperaturesC) measured.add(name);
-  const signals = temperaturesOf(component, measured);
+  const signals = temperaturesOf(component, temperaturesMeasured(patients));
   const watches = signals.map((signal) => patients.map(({ spells }) => new Watch(spells, signal)));
   const verdicts = patients.map((): Verdicts => ({ weeks: new Map(), episodes: [] }));
   const repairDays = patients.map(

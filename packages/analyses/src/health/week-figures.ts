@@ -1,11 +1,11 @@
 // What the published methods take from one turbine's week (Beretta and others, 2020 and 2021).
 import { type Component, COMPONENTS, temperaturesOf } from "@gustline/indicators";
 import { binned, fitBoosting, linearOutput, Moments, predictBoosting } from "@gustline/learning";
-import { meanOf, rmsOf } from "@gustline/signals";
+import { meanOf, rmsOf, WEEK_MS } from "@gustline/signals";
 import { type Figure, figure } from "../figure.ts";
 import { column, completeRows, pick, type Table, within } from "../table.ts";
 import { speedIn } from "./spells.ts";
-import { WEEK_MS, weeksUpTo } from "./weeks.ts";
+import { weeksUpTo } from "./weeks.ts";
 
 export const TRAINING_WEEKS = 8;
 /** A day of rows to score, and a week of them to learn from. */

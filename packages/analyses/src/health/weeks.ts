@@ -1,6 +1,5 @@
-import { DAY_MS, floorTo, type TimeRange } from "@gustline/signals";
+import { DAY_MS, floorTo, type TimeRange, WEEK_MS } from "@gustline/signals";
 
-export const WEEK_MS = 7 * DAY_MS;
 /** 5 January 1970. */
 const FIRST_MONDAY_MS = 4 * DAY_MS;
 

@@ -18,6 +18,7 @@ import {
   rmsOf,
   rounded,
   significant,
+  STD_PER_MAD,
   stdOf,
 } from "@gustline/signals";
 import { column, pick, type Table } from "../table.ts";
@@ -58,7 +59,7 @@ const [MOST_NEIGHBOURS, LIMIT_STDS, LONGEST_FILLED_ROWS] = [4, 6, 3];
 
 /** About 0, not about their middle: a model that has drifted once may drift again. */
 const noiseOf = (residuals: ArrayLike<number>): number =>
-  significant(1.4826 * medianOf(Float64Array.from(residuals, Math.abs)) || 0, 2);
+  significant(STD_PER_MAD * medianOf(Float64Array.from(residuals, Math.abs)) || 0, 2);
 
 function driverColumns({ table, turbines }: Lesson, drivers: readonly string[]): Float64Array[] {
   const columns: Float64Array[] = [];

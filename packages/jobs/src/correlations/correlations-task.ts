@@ -4,9 +4,8 @@ import {
   type CorrelationFindings,
   Running,
   signalsForCorrelations,
-  WEEK_MS,
 } from "@gustline/analyses";
-import { formatTime, type TimeRange } from "@gustline/signals";
+import { formatTime, type TimeRange, WEEK_MS } from "@gustline/signals";
 import type { FleetStore } from "@gustline/store";
 import { knownSignals, openTurbine, readTable, type Turbine } from "../history.ts";
 

@@ -1,6 +1,6 @@
-import { type CorrelationFindings, WEEK_MS } from "@gustline/analyses";
+import { type CorrelationFindings } from "@gustline/analyses";
 import { thinned } from "@gustline/learning";
-import { ALL_TIME, groupBy, type TimeRange } from "@gustline/signals";
+import { ALL_TIME, groupBy, type TimeRange, WEEK_MS } from "@gustline/signals";
 import type { StoredTurbine } from "@gustline/store";
 import { groupName, groupsAround, groupsOf, idsOf } from "../groups.ts";
 import { dataRange } from "../history.ts";

@@ -1,28 +1,21 @@
 import {
   type AddedFaults,
   assessGroup,
-  type Comparison,
-  compareWithPast,
+  driversIn,
   type FarmWeek,
   type ForestShares,
   type Group,
   judgeComponent,
   type Patient,
-  speedIn,
   tryAddedFaults,
   type WeekFigures,
-  weekOf,
 } from "@gustline/analyses";
-import { COMPONENTS, type Episode, lacking, temperaturesOf } from "@gustline/indicators";
-import { DAY_MS, type TimeRange } from "@gustline/signals";
+import { COMPONENTS, lacking, temperaturesOf } from "@gustline/indicators";
+import { type TimeRange } from "@gustline/signals";
 import type { FleetStore } from "@gustline/store";
-import { cached } from "../cached.ts";
-import { runningIn } from "../correlations/correlations-task.ts";
 import { failuresOf, knownSignals, openTurbine, subjectOf, type Turbine } from "../history.ts";
+import { withChangedPairs } from "./changed-pairs.ts";
 import { figuresFor, type Fingerprints, forestsFor, spellsUpTo, weeklyFingerprints } from "./weekly.ts";
-
-const FORTNIGHT_MS = 14 * DAY_MS;
-const PAIRS_IN_ALERT = 3;
 
 /** What a turbine's own task found, for its group's. */
 export interface Prepared {
@@ -76,48 +69,13 @@ export async function judgeHealth(
 
 function obstaclesOf(turbine: Turbine): Group["members"][number]["obstacles"] {
   const signals = knownSignals(turbine);
-  const drivers = lacking(subjectOf(turbine), ["active_power", "ambient_temperature", speedIn(signals)]);
+  const drivers = lacking(subjectOf(turbine), driversIn(signals));
   return Object.fromEntries(
     COMPONENTS.map((component) => [
       component,
       temperaturesOf(component, signals).length === 0 ? "It has no temperature." : drivers,
     ]),
   );
-}
-
-/** Adds to each alert how its last fortnight differs from a month well before it warmed. */
-async function explain(turbine: Turbine, prints: Fingerprints, episodes: readonly Episode[]): Promise<Episode[]> {
-  // Alerts are raised at midnight, so the component can share a number with the time.
-  const sinceOf = new Map(
-    episodes.map(({ raisedAtMs, component, evidence }) => [
-      raisedAtMs + COMPONENTS.findIndex((name) => name === component),
-      Date.parse(String(evidence.since)),
-    ]),
-  );
-  const inputs = new Map(
-    [...sinceOf].map(([part, sinceMs]) => [
-      part,
-      [sinceMs, prints.get(weekOf(sinceMs)), prints.get(weekOf(part - FORTNIGHT_MS / 2))],
-    ]),
-  );
-  const comparisons = await cached(turbine.store, ["alert correlations", turbine.id], inputs, async (stale) => {
-    const found = new Map<number, Comparison>();
-    for (const part of stale) {
-      const [raisedAtMs, beforeMs] = [part - (part % DAY_MS), (sinceOf.get(part) ?? 0) - FORTNIGHT_MS];
-      const before = await runningIn(turbine, { fromMs: beforeMs - 2 * FORTNIGHT_MS, toMs: beforeMs });
-      found.set(
-        part,
-        compareWithPast(await runningIn(turbine, { fromMs: raisedAtMs - FORTNIGHT_MS, toMs: raisedAtMs }), before),
-      );
-    }
-    return found;
-  });
-  return [...comparisons.values()].map(({ changed }, i) => {
-    const isOwn = ({ signals }: Comparison["changed"][number]): number =>
-      Number(signals.includes(String(episodes[i].evidence.signal)));
-    const changedPairs = changed.toSorted((a, b) => isOwn(b) - isOwn(a)).slice(0, PAIRS_IN_ALERT);
-    return { ...episodes[i], evidence: { ...episodes[i].evidence, changedPairs } };
-  });
 }
 
 export interface GroupOrder extends Omit<Group, "farmWeeks"> {
@@ -142,7 +100,7 @@ export async function assessHealth(
   for (const [i, { id }] of group.members.entries()) {
     const episodes = found.episodes.get(id) ?? [];
     if (episodes.length > 0)
-      found.episodes.set(id, await explain(await openTurbine(store, id), prepared[i].prints, episodes));
+      found.episodes.set(id, await withChangedPairs(await openTurbine(store, id), prepared[i].prints, episodes));
   }
   return found;
 }

@@ -1,7 +1,7 @@
-import { AVERAGED_WEEKS, WEEK_MS, weekOf } from "@gustline/analyses";
+import { AVERAGED_WEEKS, weekOf } from "@gustline/analyses";
 import type { Episode } from "@gustline/indicators";
 import type { ApiHealth } from "@gustline/protocol/api";
-import { DAY_MS, floorTo, formatTime, groupBy, type TimeRange } from "@gustline/signals";
+import { DAY_MS, floorTo, formatTime, groupBy, type TimeRange, WEEK_MS } from "@gustline/signals";
 import { describeEpisode, type StoredTurbine } from "@gustline/store";
 import { groupName, groupsAround, idsOf } from "../groups.ts";
 import { dataRange } from "../history.ts";

@@ -1,5 +1,6 @@
 // The heavy part of the health analysis. Each week is worked out once, and again only when its data changes.
 import {
+  driversIn,
   type ForestShares,
   forestShares,
   hourly,
@@ -8,14 +9,12 @@ import {
   type ScoreCounts,
   signalsForFigures,
   signalsForForests,
-  speedIn,
   type Spell,
   SPELL_LEAD_MS,
   spellsOf,
   type Table,
   temperaturesIn,
   TRAINING_WEEKS,
-  WEEK_MS,
   type WeekFigures,
   weekFigures,
   weekOf,
@@ -23,7 +22,7 @@ import {
   within,
 } from "@gustline/analyses";
 import { ANOMALOUS_STDS, componentOf, INDICATORS, neighbourScore, scoreIn } from "@gustline/indicators";
-import { ALL_TIME, DAY_MS, groupBy, type TimeRange } from "@gustline/signals";
+import { ALL_TIME, DAY_MS, groupBy, type TimeRange, WEEK_MS } from "@gustline/signals";
 import { readEvents } from "@gustline/store";
 import { cached } from "../cached.ts";
 import { fingerprintsOf, knownSignals, readTable, type Turbine } from "../history.ts";
@@ -63,7 +62,7 @@ async function inRuns<T>(
 
 export async function spellsUpTo(turbine: Turbine, prints: Fingerprints, toMs: number): Promise<Spell[]> {
   const signals = knownSignals(turbine);
-  const names = ["active_power", "ambient_temperature", speedIn(signals), ...temperaturesIn(signals)];
+  const names = [...driversIn(signals), ...temperaturesIn(signals)];
   const inputs = new Map(
     [...prints.keys()].map((weekMs) => [
       weekMs,

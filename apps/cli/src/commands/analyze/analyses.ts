@@ -1,27 +1,7 @@
 import type { Factor } from "@gustline/analyses";
-import {
-  ageingView,
-  clustersView,
-  hypercubesView,
-  modesView,
-  powerMapsView,
-  productionView,
-  backtestView,
-  correlationsView,
-  healthView,
-  indicatorsView,
-  type View,
-} from "@gustline/figures";
+import { ANALYSIS_VIEWS, backtestView, indicatorsView, type View } from "@gustline/figures";
 import { writeFileAtomically } from "@gustline/files";
-import {
-  analyseCorrelations,
-  analyseHealth,
-  analyseIndicators,
-  chosenTurbines,
-  runBacktest,
-  study,
-  type Workshop,
-} from "@gustline/jobs";
+import { analysisNamed, chosenTurbines, type Method, runBacktest, type Workshop } from "@gustline/jobs";
 import { catalogueEntry, InputError, type TimeRange } from "@gustline/signals";
 import type { StoredTurbine } from "@gustline/store";
 import { blocksText } from "../../block-text.ts";
@@ -35,6 +15,7 @@ export interface AnalyzeFlags {
   turbine?: string[];
   from?: number;
   to?: number;
+  factor?: Map<string, number>;
   html?: string;
   json?: boolean;
 }
@@ -77,24 +58,13 @@ function factorsOf(widths: ReadonlyMap<string, number>): Factor[] {
   });
 }
 
+const VIEWS: Record<Method, View<object>> = { indicators: indicatorsView, ...ANALYSIS_VIEWS };
+
 /** A study's own flags are named as its choices are. */
-export const ANALYSES = {
-  indicators: (flags: AnalyzeFlags) => report("analyze indicators", flags, analyseIndicators, indicatorsView),
-  health: (flags: AnalyzeFlags) => report("analyze health", flags, analyseHealth, healthView),
-  correlations: (flags: AnalyzeFlags) => report("analyze correlations", flags, analyseCorrelations, correlationsView),
-  production: (flags: AnalyzeFlags) => report("analyze production", flags, study("production"), productionView),
-  hypercubes: ({ factor, ...flags }: AnalyzeFlags & { factor?: Map<string, number> }) =>
-    report(
-      "analyze hypercubes",
-      flags,
-      study("hypercubes", { ...flags, ...(factor && { factors: factorsOf(factor) }) }),
-      hypercubesView,
-    ),
-  clusters: (flags: AnalyzeFlags) => report("analyze clusters", flags, study("clusters", flags), clustersView),
-  modes: (flags: AnalyzeFlags) => report("analyze modes", flags, study("modes", flags), modesView),
-  "power-maps": (flags: AnalyzeFlags) => report("analyze power-maps", flags, study("power-maps", flags), powerMapsView),
-  ageing: (flags: AnalyzeFlags) => report("analyze ageing", flags, study("ageing", flags), ageingView),
-};
+export function analyze(method: Method, { factor, ...flags }: AnalyzeFlags): Promise<void> {
+  const choices = { ...flags, ...(factor && { factors: factorsOf(factor) }) };
+  return report(`analyze ${method}`, flags, analysisNamed(method, choices), VIEWS[method]);
+}
 
 export async function backtest(flags: BacktestFlags): Promise<void> {
   const { horizon: horizonMs, addFaults } = flags;

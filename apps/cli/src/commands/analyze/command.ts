@@ -1,13 +1,12 @@
 import { BINNINGS } from "@gustline/analyses/methods";
+import type { Method } from "@gustline/jobs";
 import { DAY_MS } from "@gustline/signals";
 import { type Command, InvalidArgumentError, type Option } from "commander";
 import { declareCommand } from "../../declare-command.ts";
 import { flag } from "../../flags/flag.ts";
 import { dataFlag, fromFlag, htmlFlag, jsonFlag, toFlag, turbinesFlag } from "../../flags/shared-flags.ts";
 import { amount, durationMs, perSignal, share, wholeNumber } from "../../option-values.ts";
-import type { ANALYSES, AnalyzeFlags, BacktestFlags } from "./analyses.ts";
-
-type Method = keyof typeof ANALYSES;
+import type { AnalyzeFlags, BacktestFlags } from "./analyses.ts";
 
 const work = (): Promise<typeof import("./analyses.ts")> => import("./analyses.ts");
 
@@ -19,7 +18,6 @@ function width(text: string): number {
   return amount(text);
 }
 
-/** A new analysis is a line here, and one in analyses.ts. */
 const METHODS: Record<Method, { description: string; options?: Option[] }> = {
   indicators: { description: "The alerts that an agent would have raised" },
   health: { description: "Each component against its own past and its farm, week by week" },
@@ -89,7 +87,7 @@ export function registerAnalyze(program: Command): void {
       summary: description,
       flags: reportFlags(options),
       examples: [`analyze ${name} --data ./fleet-data --from 2026-01-01 --html ${name}.html`],
-    }).action(async (flags: AnalyzeFlags) => (await work()).ANALYSES[name as Method](flags));
+    }).action(async (flags: AnalyzeFlags) => (await work()).analyze(name as Method, flags));
   }
 
   declareCommand(program, "backtest", {

@@ -1,0 +1,22 @@
+import type { StudyName, StudyResult } from "@gustline/analyses";
+import type { View } from "./blocks.ts";
+import { correlationsView } from "./health/correlations.ts";
+import { healthView } from "./health/health.ts";
+import { ageingView } from "./performance/ageing.ts";
+import { clustersView } from "./performance/clusters.ts";
+import { hypercubesView } from "./performance/hypercubes.ts";
+import { modesView } from "./performance/modes.ts";
+import { powerMapsView } from "./performance/power-maps.ts";
+import { productionView } from "./performance/production.ts";
+
+/** For the terminal, the reports and the dashboard, in the order of its tabs. */
+export const ANALYSIS_VIEWS = {
+  health: healthView,
+  production: productionView,
+  ageing: ageingView,
+  correlations: correlationsView,
+  hypercubes: hypercubesView,
+  clusters: clustersView,
+  modes: modesView,
+  "power-maps": powerMapsView,
+} satisfies Record<"health" | "correlations", View<never>> & { [Name in StudyName]: View<StudyResult<Name>> };
