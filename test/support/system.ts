@@ -26,7 +26,9 @@ export async function startFleet(given = {}, launch = gustline) {
   ]);
   const url = `http://127.0.0.1:${settings.httpPort}`;
   await child.waitFor(/Dashboard/);
-  await eventually(async () => (await fetch(`${url}/healthz`)).ok);
+  const isHealthy = async () => (await fetch(`${url}/healthz`)).ok;
+  if (settings.broker) await eventually(isHealthy);
+  else if (!(await isHealthy())) throw new Error(`The aggregator was ready before it was healthy:\n${child.stderr}`);
 
   const api = (path, init = undefined) => fetch(`${url}/api/v1${path}`, init);
   const json = async (path) => (await api(path)).json();

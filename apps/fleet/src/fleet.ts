@@ -1,6 +1,7 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { MqttLink } from "@gustline/link";
 import { ALL_UP_TOPICS, brokerLabel, HELLO_TOPIC, SHARED_UP_TOPICS, upTopic } from "@gustline/protocol";
-import type { Log } from "@gustline/signals";
+import { type Log, SECOND_MS } from "@gustline/signals";
 import { attachStore, type FleetStore, openStore, storeLabel, usesPostgres } from "@gustline/store";
 import { openAccess } from "@gustline/store/access";
 import { startEmbeddedBroker } from "./broker/embedded-broker.ts";
@@ -14,6 +15,8 @@ import { Ingest } from "./ingest.ts";
 import { FleetMetrics } from "./metrics.ts";
 import { RollCall } from "./roll-call.ts";
 import type { FleetSettings } from "./settings.ts";
+
+const OWN_BROKER_PATIENCE_MS = 15 * SECOND_MS;
 
 export interface RunningFleet {
   httpUrl: string;
@@ -34,7 +37,7 @@ export interface FleetOptions {
   pace?: JobPace;
 }
 
-/** Resolves once the ports are open. An external broker may still be out of reach, and is then waited for. */
+/** Resolves once it can ingest. Only an external broker may still be out of reach, and is then waited for. */
 export async function startFleet(
   settings: FleetSettings,
   { log, version, simulated = false, pace }: FleetOptions,
@@ -103,6 +106,8 @@ export async function startFleet(
       () => link.stop(),
     );
     link.start();
+    const dueMs = performance.now() + OWN_BROKER_PATIENCE_MS;
+    while (typeof settings.broker === "number" && !link.isUp && performance.now() < dueMs) await sleep(5);
     indexing.start();
     undo.push(startBackground(settings, { store, dispatcher, rollCall, metrics, log, pace }));
     return {
