@@ -1,27 +1,30 @@
 import { defineConfig } from "vitest/config";
 
-const env = { ORT_DISABLE_TELEMETRY: "1" };
+const shared = {
+  env: { ORT_DISABLE_TELEMETRY: "1" },
+  tags: [{ name: "long", description: "Long fault, peer and real-data cases: npm run test:long" }],
+  // No test is timed. These only turn a hang into a message, and must hold on a busy machine.
+  testTimeout: 300_000,
+  hookTimeout: 300_000,
+};
 
 export default defineConfig({
   test: {
     // Tests of the product spend much of their time waiting for other processes.
-    maxWorkers: 3,
+    maxWorkers: 4,
+    // Without isolation, because loading the modules anew for each file would take longer than most tests.
     projects: [
+      { test: { ...shared, name: "unit", include: ["{apps,packages}/*/src/**/*.test.ts"], isolate: false } },
       {
         test: {
-          name: "unit",
-          include: ["{apps,packages}/*/src/**/*.test.ts"],
-          env,
-          // Loading the modules anew for each file would take longer than the tests.
+          ...shared,
+          name: "product",
+          include: ["test/*.test.ts"],
           isolate: false,
-          testTimeout: 60_000,
-          hookTimeout: 60_000,
+          setupFiles: ["test/support/fresh-modules.ts"],
         },
       },
-      { test: { name: "product", include: ["test/*.test.ts"], env, testTimeout: 240_000, hookTimeout: 240_000 } },
-      {
-        test: { name: "install", include: ["test/install/*.test.ts"], env, testTimeout: 900_000, hookTimeout: 120_000 },
-      },
+      { test: { ...shared, name: "install", include: ["test/install/*.test.ts"], testTimeout: 900_000 } },
     ],
   },
 });

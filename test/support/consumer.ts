@@ -23,7 +23,7 @@ export function consumerProject() {
 export const linearModel = (weights, bias) =>
   networkToOnnx("linear", [{ weights: Float32Array.from(weights), biases: Float32Array.of(bias) }]);
 
-export const START_MS = Date.UTC(2026, 0, 1);
+const START_MS = Date.UTC(2026, 0, 1);
 
 /** Ten-minute rows of samples 10 s apart. `valuesAt` gives the columns for a row and a sample in it. */
 export function writeRows(file, count, valuesAt) {

@@ -9,7 +9,7 @@ import { eventually, freePort, scratchDir, start, untilListening } from "./proce
 let interpreter;
 
 async function serve(context, kind, place) {
-  interpreter ??= python("pymodbus.server", context);
+  interpreter ??= python("pymodbus, serial_asyncio", context);
   const child = start(interpreter, [join(import.meta.dirname, "../peers/modbus_server.py"), kind, String(place)]);
   await child.waitFor(/started/);
   return child;
@@ -26,7 +26,7 @@ const shared = {};
 
 /** One server of each kind for a whole test file. Nothing can change its registers. */
 export function pymodbus(context, kind = "tcp") {
-  interpreter ??= python("pymodbus.server", context);
+  interpreter ??= python("pymodbus, serial_asyncio", context);
   return (shared[kind] ??= startPymodbus(context, kind));
 }
 

@@ -13,7 +13,7 @@ export const sparkplug = sparkplugPayload.get("spBv1.0");
 
 const plain = (value) => value?.toNumber?.() ?? value;
 
-export function decoded(topic, payload) {
+function decoded(topic, payload) {
   const [, , verb, , device] = topic.split("/");
   const { timestamp, seq, metrics = [] } = sparkplug.decodePayload(payload);
   const list = metrics.map((metric) => ({ ...metric, value: plain(metric.value), timestamp: plain(metric.timestamp) }));

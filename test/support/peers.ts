@@ -10,10 +10,12 @@ export function peer(name, context) {
   return folders.map((folder) => join(folder, name)).find((path) => existsSync(path)) ?? absent(name, context);
 }
 
-/** A Python that has the module. Debian's own may not be first on the PATH. */
-export function python(module, context) {
-  const works = (path) => spawnSync(path, ["-c", `import ${module}`]).status === 0;
-  return ["/usr/bin/python3", "python3"].find(works) ?? absent(`Python's ${module}`, context);
+/** A Python that has the modules, which commas part. Debian's own may not be first on the PATH. */
+export function python(modules, context) {
+  // To import them would take as long as most tasks do.
+  const script = "import importlib.util, sys; sys.exit(not all(map(importlib.util.find_spec, sys.argv[1:])))";
+  const works = (path) => spawnSync(path, ["-c", script, ...modules.split(", ")]).status === 0;
+  return ["/usr/bin/python3", "python3"].find(works) ?? absent(`Python's ${modules}`, context);
 }
 
 /** The answer of a task in peers/learning.py, which needs this module. */

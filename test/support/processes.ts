@@ -11,13 +11,21 @@ export { freePort } from "./ports.ts";
 const running = new Set();
 const folders = [];
 
-// What the programs logged is the first thing to read when a test fails.
-beforeEach(({ onTestFailed }) => {
-  onTestFailed(() => running.forEach(({ pid, stderr }) => console.error(`Process ${pid}:\n${stderr.slice(-3000)}`)));
+const killAll = (children) => Promise.all(children.map((child) => child.stop("SIGKILL")));
+
+beforeEach(({ task, onTestFinished }) => {
+  const earlier = new Set(running);
+  onTestFinished(async () => {
+    // What the programs logged is the first thing to read when a test fails.
+    if (task.result.state === "fail")
+      for (const { pid, stderr } of running) console.error(`Process ${pid}:\n${stderr.slice(-3000)}`);
+    // An aggregator that is left running goes on training and analysing. Among concurrent tests, whose it is is unknown.
+    if (!task.concurrent) await killAll([...running].filter((child) => child.endsWithTest && !earlier.has(child)));
+  });
 });
 
 afterAll(async () => {
-  await Promise.all([...running].map((child) => child.stop("SIGKILL")));
+  await killAll([...running]);
   for (const folder of folders) rmSync(folder, { recursive: true, force: true });
 });
 
@@ -31,11 +39,13 @@ export function scratchDir() {
 export async function eventually(check, what = check.toString(), timeoutMs = 120_000) {
   const deadline = performance.now() + timeoutMs;
   while (true) {
-    const result = await check();
+    const [startMs, answer] = [performance.now(), check()];
+    const result = await answer;
     if (result) return result;
     if (performance.now() > deadline)
       throw new Error(`Gave up waiting for ${typeof what === "function" ? what() : what}`);
-    await sleep(50);
+    // A check that asks another process must leave it most of its time.
+    await sleep(answer instanceof Promise ? Math.min(1000, 50 + 3 * (performance.now() - startMs)) : 20);
   }
 }
 
