@@ -32,7 +32,7 @@ test("an aggregator that is restored from a backup made while it ran gets back j
   expect(await second.metric("gustline_records_duplicate_total")).toBe(0);
 });
 
-test("acknowledged records are kept no longer than keep says", async () => {
+test("acknowledged records are kept no longer than keep says", { tags: "long" }, async () => {
   const first = await startFleet();
   const file = join(scratchDir(), "growing.csv");
   const lines = readFileSync(hours.file, "utf8").split(/(?<=\n)/);

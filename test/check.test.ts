@@ -132,7 +132,7 @@ it("tells a broker that is down from one without an aggregator", async (context)
   });
 });
 
-it("runs beside an agent, which keeps its link, and leaves its RTU line alone", async (context) => {
+it("runs beside an agent, which keeps its link, and leaves its RTU line alone", { tags: "long" }, async (context) => {
   const [{ url }, fleet] = [await pymodbus(context), await startFleet()];
   const converter = await modbusProxy(await pymodbus(context, "rtu+tcp"));
   const config = agentConfig(fleet.brokerUrl, {

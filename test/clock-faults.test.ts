@@ -61,21 +61,25 @@ test("a clock that starts in 1970 and then leaps ahead loses nothing unsent, and
   ]);
 });
 
-test("a clock that steps back overwrites nothing, and is believed again once it has caught up", async () => {
-  const { setOffset, afterReads, mqttPort } = await agentOffBy(0);
-  const fleet = await startFleet({ mqttPort });
-  await afterReads(56);
-  const before = await listOf(fleet, "samples");
-  setOffset(-13_000);
-  await eventually(async () => (await alertsOf(fleet, "clock"))[0]?.clearedAt);
-  const caughtUp = await afterReads(2);
-  await eventually(async () => (await readsIn(fleet, "?quality=good")).includes(caughtUp));
+test(
+  "a clock that steps back overwrites nothing, and is believed again once it has caught up",
+  { tags: "long" },
+  async () => {
+    const { setOffset, afterReads, mqttPort } = await agentOffBy(0);
+    const fleet = await startFleet({ mqttPort });
+    await afterReads(56);
+    const before = await listOf(fleet, "samples");
+    setOffset(-13_000);
+    await eventually(async () => (await alertsOf(fleet, "clock"))[0]?.clearedAt);
+    const caughtUp = await afterReads(2);
+    await eventually(async () => (await readsIn(fleet, "?quality=good")).includes(caughtUp));
 
-  expect(before.length).toBeGreaterThan(0);
-  expect(await listOf(fleet, "samples")).toEqual(expect.arrayContaining(before));
-  const good = await readsIn(fleet, "?quality=good");
-  expect(good).toEqual(good.toSorted((a, b) => a - b));
-  expect(await alertsOf(fleet, "clock")).toMatchObject([
-    { summary: expect.stringContaining("behind what has been recorded") },
-  ]);
-});
+    expect(before.length).toBeGreaterThan(0);
+    expect(await listOf(fleet, "samples")).toEqual(expect.arrayContaining(before));
+    const good = await readsIn(fleet, "?quality=good");
+    expect(good).toEqual(good.toSorted((a, b) => a - b));
+    expect(await alertsOf(fleet, "clock")).toMatchObject([
+      { summary: expect.stringContaining("behind what has been recorded") },
+    ]);
+  },
+);

@@ -73,7 +73,7 @@ it.each(["samples", "means"])(
   },
 );
 
-describe("on real data", () => {
+describe("on real data", { tags: "long" }, () => {
   it("six days at 2 s take fewer bytes than their classic statistics", async (context) => {
     const real = realData("wtm-2s/wtm.csv.gz", context);
     const { bytes, samples } = await roundTrip(real, WTM_TOLERANCES);

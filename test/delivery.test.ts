@@ -57,6 +57,7 @@ it("carries several turbines, whatever their names, in the very records that enc
 
 it.for(["Mosquitto", "the embedded broker"])(
   "misses nothing when the aggregator is killed and comes back, with %s",
+  { tags: "long" },
   async (broker, context) => {
     const first = await startFleet(broker === "Mosquitto" ? { broker: (await startMosquitto(context)).url } : {});
     const agent = startAgent(slowly(first));
@@ -69,7 +70,7 @@ it.for(["Mosquitto", "the embedded broker"])(
   },
 );
 
-it("starts with no broker there, and delivers once there is one", async (context) => {
+it("starts with no broker there, and delivers once there is one", { tags: "long" }, async (context) => {
   const port = await freePort();
   const agent = startAgent(
     agentConfig(`mqtt://user:secret@127.0.0.1:${port}`, { WT01: replaySource(file, TOLERANCES) }),
@@ -82,7 +83,7 @@ it("starts with no broker there, and delivers once there is one", async (context
   await expectWhole(fleet);
 });
 
-it("sends again what a link has swallowed", async () => {
+it("sends again what a link has swallowed", { tags: "long" }, async () => {
   const fleet = await startFleet();
   const proxy = await tcpProxy(fleet.settings.mqttPort);
   const agent = startAgent(slowly({ brokerUrl: `mqtt://127.0.0.1:${proxy.port}` }));
@@ -107,41 +108,49 @@ it("resumes a replay after the agent is killed, and does nothing once it is done
   expect(await fleet.metric("gustline_records_stored_total")).toBe(stored);
 });
 
-it("stores a record once however often it comes, and counts no window twice when a wiped agent sends it anew", async () => {
-  const fleet = await startFleet();
-  const { heard, publish } = await tap(fleet.brokerUrl);
-  const config = agentConfig(fleet.brokerUrl, { WT01: replaySource(file, TOLERANCES) });
-  await replay(config);
-  const stored = await fleet.metric("gustline_records_stored_total");
-  for (const { topic, payload } of heard.filter(({ topic }) => topic.endsWith("/up"))) await publish(topic, payload);
-  await eventually(async () => (await fleet.metric("gustline_records_duplicate_total")) >= stored);
-  expect(await fleet.metric("gustline_records_stored_total")).toBe(stored);
+it(
+  "stores a record once however often it comes, and counts no window twice when a wiped agent sends it anew",
+  { tags: "long" },
+  async () => {
+    const fleet = await startFleet();
+    const { heard, publish } = await tap(fleet.brokerUrl);
+    const config = agentConfig(fleet.brokerUrl, { WT01: replaySource(file, TOLERANCES) });
+    await replay(config);
+    const stored = await fleet.metric("gustline_records_stored_total");
+    for (const { topic, payload } of heard.filter(({ topic }) => topic.endsWith("/up"))) await publish(topic, payload);
+    await eventually(async () => (await fleet.metric("gustline_records_duplicate_total")) >= stored);
+    expect(await fleet.metric("gustline_records_stored_total")).toBe(stored);
 
-  rmSync(join(dirname(config), "agent-data"), { recursive: true });
-  await replay(config);
-  await expectWhole(fleet);
-});
+    rmSync(join(dirname(config), "agent-data"), { recursive: true });
+    await replay(config);
+    await expectWhole(fleet);
+  },
+);
 
-it("takes the new records of a restored agent for new, and the rows added to a file in mid-window too", async () => {
-  const fleet = await startFleet();
-  const { path, rest } = firstHours(1.25);
-  const config = agentConfig(fleet.brokerUrl, { WT01: replaySource(path, TOLERANCES) });
-  const data = join(dirname(config), "agent-data");
-  await replay(config);
-  cpSync(data, `${data}-backup`, { recursive: true });
-  const cut = rest.indexOf("2025-01-01T02:00:00");
-  appendFileSync(path, rest.slice(0, cut));
-  await replay(config);
+it(
+  "takes the new records of a restored agent for new, and the rows added to a file in mid-window too",
+  { tags: "long" },
+  async () => {
+    const fleet = await startFleet();
+    const { path, rest } = firstHours(1.25);
+    const config = agentConfig(fleet.brokerUrl, { WT01: replaySource(path, TOLERANCES) });
+    const data = join(dirname(config), "agent-data");
+    await replay(config);
+    cpSync(data, `${data}-backup`, { recursive: true });
+    const cut = rest.indexOf("2025-01-01T02:00:00");
+    appendFileSync(path, rest.slice(0, cut));
+    await replay(config);
 
-  rmSync(data, { recursive: true });
-  cpSync(`${data}-backup`, data, { recursive: true });
-  appendFileSync(path, rest.slice(cut));
-  await replay(config);
-  expect(expectWithinTolerance(original, await fleet.table("/turbines/WT01/samples"), TOLERANCES)).toBe(6 * 3 * 3600);
-  expect((await fleet.table("/turbines/WT01/statistics")).columns.wind_speed_count).toEqual(Array(18).fill(600));
-});
+    rmSync(data, { recursive: true });
+    cpSync(`${data}-backup`, data, { recursive: true });
+    appendFileSync(path, rest.slice(cut));
+    await replay(config);
+    expect(expectWithinTolerance(original, await fleet.table("/turbines/WT01/samples"), TOLERANCES)).toBe(6 * 3 * 3600);
+    expect((await fleet.table("/turbines/WT01/statistics")).columns.wind_speed_count).toEqual(Array(18).fill(600));
+  },
+);
 
-it("resumes after the last row, also beside a signal with a long period", async () => {
+it("resumes after the last row, also beside a signal with a long period", { tags: "long" }, async () => {
   const fleet = await startFleet();
   const { path, rest } = firstHours(1.05);
   const config = agentConfig(fleet.brokerUrl, {
@@ -157,7 +166,7 @@ it("resumes after the last row, also beside a signal with a long period", async 
 it.each([
   ["a wrong value", (lines) => lines.with(5000, lines[5000].replace(/,[^,]*/, ",99"))],
   ["a missing hour", (lines) => [...lines.slice(0, 3601), ...lines.slice(7201)]],
-])("sends a file again once %s in it is mended", async (_, spoil) => {
+])("sends a file again once %s in it is mended", { tags: "long" }, async (_, spoil) => {
   const [fleet, path] = [await startFleet(), join(scratchDir(), "mended.csv")];
   writeFileSync(path, spoil(readFileSync(file, "utf8").split(/(?<=\n)/)).join(""));
   const config = agentConfig(fleet.brokerUrl, { WT01: replaySource(path, TOLERANCES) });
@@ -167,7 +176,7 @@ it.each([
   await expectWhole(fleet);
 });
 
-it("gives a new aggregator the definitions that it asks for", async () => {
+it("gives a new aggregator the definitions that it asks for", { tags: "long" }, async () => {
   const first = await startFleet();
   const { path, rest } = firstHours(1);
   const config = agentConfig(first.brokerUrl, { WT01: replaySource(path, TOLERANCES) }, { keep: "off" });
@@ -210,7 +219,7 @@ it("counts and logs malformed messages, and goes on", async () => {
   expect((await fleet.json("/turbines")).turbines.map(({ id }) => id)).toEqual(["WT01"]);
 });
 
-it("sends no status when that is turned off", async () => {
+it("sends no status when that is turned off", { tags: "long" }, async () => {
   const fleet = await startFleet();
   const { heard } = await tap(fleet.brokerUrl);
   const statuses = (turbine) =>

@@ -67,7 +67,7 @@ describe("a recall", () => {
     expectTrueStatistics(original, await fleet.table("/turbines/WT01/statistics"), TOLERANCES);
   });
 
-  it("says so when the archive has let the range go, and the archive keeps to its size", async () => {
+  it("says so when the archive has let the range go, and the archive keeps to its size", { tags: "long" }, async () => {
     const fleet = await startFleet();
     const sizeOf = (config) =>
       readdirSync(join(dirname(config), "agent-data")).reduce(
@@ -215,7 +215,7 @@ describe("a byte budget", () => {
     }
   });
 
-  it("that cannot be met is one alert, and the ceilings still hold", async () => {
+  it("that cannot be met is one alert, and the ceilings still hold", { tags: "long" }, async () => {
     const { fleet, config, alerts } = await underBudget("5kB/day");
     expect(alerts).toMatchObject([
       { turbine: "WT01", kind: "budget", component: null, clearedAt: null, evidence: { allowedBytesPerDay: 5000 } },

@@ -37,46 +37,52 @@ function noise(signals, windows, rowsPerWindow) {
   };
 }
 
-test("a full disk costs the archive, then detail, then samples, and only then windows, and stays within its cap", async () => {
-  const [windows, rowsPerWindow] = [2400, 30];
-  const { valueAt, source } = noise(20, windows, rowsPerWindow);
-  const { settings, config, agent } = await offline({ WT01: source }, { disk: "1MB", window: "1m" });
-  let mostBytes = 0;
-  await eventually(
-    () => {
-      const folder = dataOf(config);
-      const sizes = agent.stderr
-        ? readdirSync(folder).map((name) => statSync(join(folder, name), { throwIfNoEntry: false })?.size ?? 0)
-        : [];
-      mostBytes = Math.max(
-        mostBytes,
-        sizes.reduce((sum, size) => sum + size, 0),
-      );
-      return /finished/.test(agent.stderr);
-    },
-    "the replay",
-    200_000,
-  );
-  expect(mostBytes).toBeLessThanOrEqual(1e6);
-  expect(agent.stderr).not.toMatch(/Cannot write|disk is full\./);
+test(
+  "a full disk costs the archive, then detail, then samples, and only then windows, and stays within its cap",
+  { tags: "long" },
+  async () => {
+    const [windows, rowsPerWindow] = [2400, 30];
+    const { valueAt, source } = noise(20, windows, rowsPerWindow);
+    const { settings, config, agent } = await offline({ WT01: source }, { disk: "1MB", window: "1m" });
+    let mostBytes = 0;
+    await eventually(
+      () => {
+        const folder = dataOf(config);
+        const sizes = agent.stderr
+          ? readdirSync(folder).map((name) => statSync(join(folder, name), { throwIfNoEntry: false })?.size ?? 0)
+          : [];
+        mostBytes = Math.max(
+          mostBytes,
+          sizes.reduce((sum, size) => sum + size, 0),
+        );
+        return /finished/.test(agent.stderr);
+      },
+      "the replay",
+      200_000,
+    );
+    expect(mostBytes).toBeLessThanOrEqual(1e6);
+    expect(agent.stderr).not.toMatch(/Cannot write|disk is full\./);
 
-  const fleet = await startFleet(settings);
-  expect(await agent.exited).toBe(0);
-  const alerts = await alertsOf(fleet, "disk");
-  expect(alerts.map(({ evidence, clearedAt }) => [evidence.step, clearedAt !== null])).toEqual(
-    ["archive", "coarse", "statistics", "dropped"].map((step) => [step, true]),
-  );
+    const fleet = await startFleet(settings);
+    expect(await agent.exited).toBe(0);
+    const alerts = await alertsOf(fleet, "disk");
+    expect(alerts.map(({ evidence, clearedAt }) => [evidence.step, clearedAt !== null])).toEqual(
+      ["archive", "coarse", "statistics", "dropped"].map((step) => [step, true]),
+    );
 
-  const statistics = await listOf(fleet, "statistics");
-  const dropped = windows - statistics.length;
-  expect(dropped).toBeGreaterThan(0);
-  for (const [i, { time, s3 }] of statistics.entries()) {
-    const values = Array.from({ length: rowsPerWindow }, (_, row) => valueAt(3, (dropped + i) * rowsPerWindow + row));
-    expect([Date.parse(time), s3.count]).toEqual([1_700_006_400_000 + (dropped + i) * 60_000, rowsPerWindow]);
-    expect(Math.abs(s3.mean - values.reduce((sum, value) => sum + value) / rowsPerWindow)).toBeLessThan(0.001 / 100);
-  }
-  expect((await fleet.json("/turbines/WT01/gaps?signals=s3")).gaps.map(({ reason }) => reason)).toEqual(["disk_full"]);
-});
+    const statistics = await listOf(fleet, "statistics");
+    const dropped = windows - statistics.length;
+    expect(dropped).toBeGreaterThan(0);
+    for (const [i, { time, s3 }] of statistics.entries()) {
+      const values = Array.from({ length: rowsPerWindow }, (_, row) => valueAt(3, (dropped + i) * rowsPerWindow + row));
+      expect([Date.parse(time), s3.count]).toEqual([1_700_006_400_000 + (dropped + i) * 60_000, rowsPerWindow]);
+      expect(Math.abs(s3.mean - values.reduce((sum, value) => sum + value) / rowsPerWindow)).toBeLessThan(0.001 / 100);
+    }
+    expect((await fleet.json("/turbines/WT01/gaps?signals=s3")).gaps.map(({ reason }) => reason)).toEqual([
+      "disk_full",
+    ]);
+  },
+);
 
 test("a window that was coded more coarsely states a bound that holds", async () => {
   const { valueAt, source } = noise(8, 200, 300);
@@ -96,37 +102,45 @@ test("a window that was coded more coarsely states a bound that holds", async ()
   expect((await pointsFrom(197 * 300))[0].tolerance).toBe(0.001);
 });
 
-test("while nothing can be written samples wait in memory, and none is lost once space returns", async (context) => {
-  const prlimit = peer("prlimit", context);
-  const [fleet, { source, reads }] = [await startFleet(), await counting()];
-  const agent = startAgent(agentConfig(fleet.brokerUrl, { WT01: source }, { window: "5s" }));
-  onTestFinished(() => agent.stop());
-  await eventually(() => reads() > 2);
-  // With files limited to one byte every write fails, a DELETE too, as on a disk that another program has filled.
-  execFileSync(prlimit, ["--pid", String(agent.pid), "--fsize=1:"]);
-  await agent.waitFor(/Cannot write in/);
-  const failedAt = reads();
-  await eventually(() => reads() > failedAt + 30);
-  execFileSync(prlimit, ["--pid", String(agent.pid), "--fsize=unlimited:"]);
-  const recoveredAt = reads();
-  const stored = await eventually(async () => {
-    const values = (await listOf(fleet, "samples")).map(({ read }) => read);
-    return values.at(-1) >= recoveredAt && values;
-  });
-  expect(stored).toEqual(stored.map((_, i) => i));
-});
+test(
+  "while nothing can be written samples wait in memory, and none is lost once space returns",
+  { tags: "long" },
+  async (context) => {
+    const prlimit = peer("prlimit", context);
+    const [fleet, { source, reads }] = [await startFleet(), await counting()];
+    const agent = startAgent(agentConfig(fleet.brokerUrl, { WT01: source }, { window: "5s" }));
+    onTestFinished(() => agent.stop());
+    await eventually(() => reads() > 2);
+    // With files limited to one byte every write fails, a DELETE too, as on a disk that another program has filled.
+    execFileSync(prlimit, ["--pid", String(agent.pid), "--fsize=1:"]);
+    await agent.waitFor(/Cannot write in/);
+    const failedAt = reads();
+    await eventually(() => reads() > failedAt + 30);
+    execFileSync(prlimit, ["--pid", String(agent.pid), "--fsize=unlimited:"]);
+    const recoveredAt = reads();
+    const stored = await eventually(async () => {
+      const values = (await listOf(fleet, "samples")).map(({ read }) => read);
+      return values.at(-1) >= recoveredAt && values;
+    });
+    expect(stored).toEqual(stored.map((_, i) => i));
+  },
+);
 
-test("a write-ahead log that a power cut has cut short costs no record and reuses no name", async () => {
-  const fleet = await startFleet();
-  const config = agentConfig(fleet.brokerUrl, { WT01: hours.source({ speed: 3000 }) });
-  const agent = startAgent(config);
-  await eventually(async () => (await listOf(fleet, "statistics")).length > 3);
-  await agent.stop("SIGKILL");
-  const log = join(dataOf(config), "agent.db-wal");
-  truncateSync(log, Math.floor(statSync(log).size * 0.6));
-  await replay(config);
-  await hours.expectWhole(fleet);
-});
+test(
+  "a write-ahead log that a power cut has cut short costs no record and reuses no name",
+  { tags: "long" },
+  async () => {
+    const fleet = await startFleet();
+    const config = agentConfig(fleet.brokerUrl, { WT01: hours.source({ speed: 3000 }) });
+    const agent = startAgent(config);
+    await eventually(async () => (await listOf(fleet, "statistics")).length > 3);
+    await agent.stop("SIGKILL");
+    const log = join(dataOf(config), "agent.db-wal");
+    truncateSync(log, Math.floor(statSync(log).size * 0.6));
+    await replay(config);
+    await hours.expectWhole(fleet);
+  },
+);
 
 test.for([
   ["its header", () => 1, false],
@@ -137,6 +151,7 @@ test.for([
   ],
 ])(
   "a database that is damaged in %s is moved aside with an alert, and recording goes on",
+  { tags: "long" },
   async ([, pageOf, isSalvaged]) => {
     const { settings, config, agent } = await offline({ WT01: hours.source() });
     await agent.waitFor(/finished/);

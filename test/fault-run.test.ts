@@ -64,6 +64,7 @@ function expectDamageNoticed(site) {
 // Side by side, because a run mostly waits for reconnections.
 test.concurrent.for(["mosquitto", ...ifThorough("embedded")])(
   "faults leave the store as an undisturbed run does: %s",
+  { tags: "long" },
   async (broker, context) => {
     const mosquitto = broker === "mosquitto" ? peer("mosquitto", context) : undefined;
     const folder = scratchDir();

@@ -1,4 +1,5 @@
 // Component health and its backtest, through the built product. All data is simulated.
+/** @module-tag long */
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, expect, test } from "vitest";

@@ -111,16 +111,20 @@ describe("Parquet", () => {
     expect(cut).toMatchObject({ code: 2, stderr: expect.stringContaining("cannot be read as Parquet") });
   });
 
-  test("that is exported is what DuckDB reads in the imported file, over several row groups", async () => {
-    const data = scratchDir();
-    const file = written("A.csv", `time,a,b\n${series(200_000, 1000, (i) => `${Math.sin(i)},${i % 3 ? i : ""}`)}`);
-    await imported(file, data);
-    const out = await exported(data, "A", "A.parquet");
-    const sums = (from) =>
-      duck(`SELECT count(*), count(b), sum(hash(epoch_ms(time), a, b::DOUBLE)::HUGEINT) FROM ${from}`);
-    expect(await sums(`'${out}'`)).toEqual(await sums(`read_csv('${file}')`));
-    expect(await duck(`SELECT max(row_group_id) > 0 FROM parquet_metadata('${out}')`)).toEqual([[true]]);
-  });
+  test(
+    "that is exported is what DuckDB reads in the imported file, over several row groups",
+    { tags: "long" },
+    async () => {
+      const data = scratchDir();
+      const file = written("A.csv", `time,a,b\n${series(200_000, 1000, (i) => `${Math.sin(i)},${i % 3 ? i : ""}`)}`);
+      await imported(file, data);
+      const out = await exported(data, "A", "A.parquet");
+      const sums = (from) =>
+        duck(`SELECT count(*), count(b), sum(hash(epoch_ms(time), a, b::DOUBLE)::HUGEINT) FROM ${from}`);
+      expect(await sums(`'${out}'`)).toEqual(await sums(`read_csv('${file}')`));
+      expect(await duck(`SELECT max(row_group_id) > 0 FROM parquet_metadata('${out}')`)).toEqual([[true]]);
+    },
+  );
 });
 
 test("a dry run shows the columns as a mapping file has them, and makes no folder", async () => {
@@ -138,30 +142,34 @@ test("a dry run shows the columns as a mapping file has them, and makes no folde
   expect(await powerIn(file, ...flags)).toBe(POWER);
 });
 
-test("a file that fails or is killed half-way leaves nothing, and holds up neither the other files nor the next import", async () => {
-  const [data, folder] = [scratchDir(), scratchDir()];
-  const long = `time,a\n${series(200_000, 1000, Math.sin)}`;
-  const result = await run([
-    "import",
-    written("cut.csv.gz", gzipSync(long).subarray(0, -5000), folder),
-    written("good.csv", POWER, folder),
-    "--data",
-    data,
-    "--json",
-  ]);
-  expect(result).toMatchObject({ code: 2, stderr: expect.stringMatching(/cut short[^]*1 of 2 files were refused/) });
-  expect(JSON.parse(result.stdout)).toMatchObject({ files: [{ rows: { imported: 3 } }], refused: [{}] });
+test(
+  "a file that fails or is killed half-way leaves nothing, and holds up neither the other files nor the next import",
+  { tags: "long" },
+  async () => {
+    const [data, folder] = [scratchDir(), scratchDir()];
+    const long = `time,a\n${series(200_000, 1000, Math.sin)}`;
+    const result = await run([
+      "import",
+      written("cut.csv.gz", gzipSync(long).subarray(0, -5000), folder),
+      written("good.csv", POWER, folder),
+      "--data",
+      data,
+      "--json",
+    ]);
+    expect(result).toMatchObject({ code: 2, stderr: expect.stringMatching(/cut short[^]*1 of 2 files were refused/) });
+    expect(JSON.parse(result.stdout)).toMatchObject({ files: [{ rows: { imported: 3 } }], refused: [{}] });
 
-  const killedData = scratchDir();
-  const killed = gustline(["import", written("long.csv", long, folder), "--data", killedData]);
-  await eventually(() => existsSync(join(killedData, "import.lock")));
-  await killed.stop("SIGKILL");
-  const [{ changes }] = JSON.parse(await imported(join(folder, "long.csv"), killedData, "--json")).files;
-  expect([0, 200_000]).toContain(changes.added);
-  expect((await run(["export", "--data", data, "--turbine", "cut", "--out", join(folder, "x.csv")])).stderr).toContain(
-    "The turbines are: good.",
-  );
-});
+    const killedData = scratchDir();
+    const killed = gustline(["import", written("long.csv", long, folder), "--data", killedData]);
+    await eventually(() => existsSync(join(killedData, "import.lock")));
+    await killed.stop("SIGKILL");
+    const [{ changes }] = JSON.parse(await imported(join(folder, "long.csv"), killedData, "--json")).files;
+    expect([0, 200_000]).toContain(changes.added);
+    expect(
+      (await run(["export", "--data", data, "--turbine", "cut", "--out", join(folder, "x.csv")])).stderr,
+    ).toContain("The turbines are: good.");
+  },
+);
 
 test("imports go in beside a running aggregator, fill what was not measured, and never replace what was", async () => {
   const fleet = await startFleet();

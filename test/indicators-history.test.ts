@@ -26,21 +26,25 @@ beforeAll(async () => {
   found = await json("analyze", "indicators", "--data", data, "--from", day(26));
 });
 
-test("training fits every model, with its held-out error, and the same again for the same seed", async () => {
-  const { bundle, bytes, fits, skipped } = trained.turbines.WT01;
-  expect([bytes < 200_000, skipped, fits.length]).toEqual([true, {}, 15]);
-  // The simulator adds 0.6 °C that no signal explains.
-  for (const { heldOut } of fits.filter(({ model }) => /_temperature$/.test(model)))
-    expect(heldOut.value).toSatisfy((rmse) => rmse > 0.3 && rmse < 2.5);
-  const again = (seed) =>
-    json("train", "--data", copyOf(untrained), "--until", day(26), "--turbine", "WT01", "--seed", seed);
-  expect((await Promise.all([again(1), again(2)])).map(({ turbines }) => turbines.WT01.bundle === bundle)).toEqual([
-    true,
-    false,
-  ]);
-});
+test(
+  "training fits every model, with its held-out error, and the same again for the same seed",
+  { tags: "long" },
+  async () => {
+    const { bundle, bytes, fits, skipped } = trained.turbines.WT01;
+    expect([bytes < 200_000, skipped, fits.length]).toEqual([true, {}, 15]);
+    // The simulator adds 0.6 °C that no signal explains.
+    for (const { heldOut } of fits.filter(({ model }) => /_temperature$/.test(model)))
+      expect(heldOut.value).toSatisfy((rmse) => rmse > 0.3 && rmse < 2.5);
+    const again = (seed) =>
+      json("train", "--data", copyOf(untrained), "--until", day(26), "--turbine", "WT01", "--seed", seed);
+    expect((await Promise.all([again(1), again(2)])).map(({ turbines }) => turbines.WT01.bundle === bundle)).toEqual([
+      true,
+      false,
+    ]);
+  },
+);
 
-test("an operator can hand training back to the aggregator", async () => {
+test("an operator can hand training back to the aggregator", { tags: "long" }, async () => {
   const { turbines } = await json("models", "auto", "--data", copyOf(data), "--turbine", "WT01");
   expect(turbines.WT01.bundles.at(0)).toMatchObject({ automatic: true, until: day(28) });
   expect(turbines.WT01.bundles.at(-1)).toMatchObject({ automatic: false, until: day(26) });
@@ -92,7 +96,7 @@ test("each fault is one alert, soon after it begins, and nothing else is", () =>
   });
 });
 
-test("an alert uses no later data, even where the turbine's models were trained on it", async () => {
+test("an alert uses no later data, even where the turbine's models were trained on it", { tags: "long" }, async () => {
   const [whole, cut] = [copyOf(untrained), copyOf(untrained)];
   await json("train", "--data", whole, "--turbine", "WT02");
   await json("unimport", "--data", cut, "--turbine", "WT02", "--from", day(32.1));
@@ -104,7 +108,7 @@ test("an alert uses no later data, even where the turbine's models were trained 
   expect([before.length, after]).toEqual([2, before]);
 });
 
-test("a set point declares curtailment, which is no underperformance", async () => {
+test("a set point declares curtailment, which is no underperformance", { tags: "long" }, async () => {
   const [own, file] = [copyOf(untrained), join(scratchDir(), "limit.csv")];
   const rows = Array.from(
     { length: 38 * 144 },
@@ -156,6 +160,24 @@ test("a maker's own ONNX model scores and raises alerts, and a file that is none
   expect(await add(...inputs)).toMatchObject({ code: 2, stderr: expect.stringMatching(/oil.onnx cannot be used/) });
 });
 
+test("the fleet's verdict finds the bearing too, with its correlations, and the backtest credits its warning", async () => {
+  const [own, log] = [copyOf(data), join(scratchDir(), "failures.csv")];
+  writeFileSync(log, `turbine,time,component,remarks\nWT01,${day(37.5)},GEARBOX,Bearing replaced\n`);
+  await json("import", log, "--as", "failures", "--data", own);
+  const { alerts } = await json("analyze", "health", "--data", own);
+  expect(alerts).toMatchObject([{ turbine: "WT01", component: "gearbox", clearedAt: day(37.5) }]);
+  const warningDays = (Date.parse(day(37.5)) - Date.parse(alerts[0].raisedAt)) / 86_400_000;
+  expect(warningDays).toSatisfy((days) => days > 0 && days < 37.5 - 27);
+  expect(await json("backtest", "--data", own)).toMatchObject({
+    failures: [{ turbine: "WT01", warningDays: { verdict: warningDays } }],
+    methods: { verdict: { tp: 1, fn: 0, fp: 0 } },
+  });
+  const { turbines } = await json("analyze", "correlations", "--data", own, "--turbine", "WT01");
+  const pairs = turbines.WT01.farm.changed.map(({ signals }) => signals);
+  expect(pairs).toContainEqual(["gearbox_oil_temperature", "gearbox_bearing_temperature"]);
+  expect(pairs.filter((pair) => !pair.includes("gearbox_bearing_temperature"))).toEqual([]);
+});
+
 test("the report needs nothing but itself", async () => {
   const html = join(scratchDir(), "report.html");
   const { stdout } = await run([
@@ -176,7 +198,7 @@ test("the report needs nothing but itself", async () => {
   );
 });
 
-test("the aggregator scores imported turbines by itself, notifies until it is heard, and operators act on the alerts", async (context) => {
+test("the aggregator scores history, notifies until heard, and operators act", { tags: "long" }, async (context) => {
   const [port, config, heard] = [await freePort(), join(scratchDir(), "fleet.yaml"), []];
   const receiver = createServer(async (request, response) => {
     heard.push({ headers: request.headers, body: await text(request) });

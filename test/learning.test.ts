@@ -1,4 +1,5 @@
 // The numerical methods against scikit-learn and SciPy, on made-up data.
+/** @module-tag long */
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import {

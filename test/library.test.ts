@@ -124,38 +124,42 @@ async function bitsOf([decodeFile, bytes]) {
   return windows;
 }
 
-test("Chromium decodes every way of coding to the very values that Node does, and encodes what Node decodes", async (context) => {
-  const fixtures = join(ROOT, "test/fixtures/1");
-  const names = readdirSync(fixtures).filter((name) => name.endsWith(".gust"));
-  for (const name of names) cpSync(join(fixtures, name), join(cwd, name));
-  await succeeding("encode", await simulatedFile("1h"), "--out", "hour.gust");
-  writeFileSync(join(cwd, "codec.js"), (await bundled("codec")).contents);
-  const server = createServer(({ url }, response) => {
-    if (!/\.(js|gust)$/.test(url)) return response.setHeader("content-type", "text/html").end("<!doctype html>");
-    createReadStream(join(cwd, url)).pipe(response.setHeader("content-type", "text/javascript"));
-  });
-  await once(server.listen(0, "127.0.0.1"), "listening");
-  onTestFinished(() => server.close().closeAllConnections());
-  const page = await openPage(context, `http://127.0.0.1:${server.address().port}/`);
+test(
+  "Chromium decodes every way of coding to the very values that Node does, and encodes what Node decodes",
+  { tags: "long" },
+  async (context) => {
+    const fixtures = join(ROOT, "test/fixtures/1");
+    const names = readdirSync(fixtures).filter((name) => name.endsWith(".gust"));
+    for (const name of names) cpSync(join(fixtures, name), join(cwd, name));
+    await succeeding("encode", await simulatedFile("1h"), "--out", "hour.gust");
+    writeFileSync(join(cwd, "codec.js"), (await bundled("codec")).contents);
+    const server = createServer(({ url }, response) => {
+      if (!/\.(js|gust)$/.test(url)) return response.setHeader("content-type", "text/html").end("<!doctype html>");
+      createReadStream(join(cwd, url)).pipe(response.setHeader("content-type", "text/javascript"));
+    });
+    await once(server.listen(0, "127.0.0.1"), "listening");
+    onTestFinished(() => server.close().closeAllConnections());
+    const page = await openPage(context, `http://127.0.0.1:${server.address().port}/`);
 
-  const { decodeFile, restoreCodec } = await load("codec");
-  for (const name of [...names, "hour.gust"]) {
-    const inNode = await bitsOf([decodeFile, readFileSync(join(cwd, name))]);
-    expect(inNode.length).toBeGreaterThan(1);
-    const inPage = `(async () => (${bitsOf})([(await import("/codec.js")).decodeFile, (await fetch("/${name}")).body]))()`;
-    expect(await page.evaluate(inPage)).toEqual(inNode);
-  }
+    const { decodeFile, restoreCodec } = await load("codec");
+    for (const name of [...names, "hour.gust"]) {
+      const inNode = await bitsOf([decodeFile, readFileSync(join(cwd, name))]);
+      expect(inNode.length).toBeGreaterThan(1);
+      const inPage = `(async () => (${bitsOf})([(await import("/codec.js")).decodeFile, (await fetch("/${name}")).body]))()`;
+      expect(await page.evaluate(inPage)).toEqual(inNode);
+    }
 
-  const wind = Array.from({ length: 600 }, (_, i) => 8 + Math.sin(i / 9));
-  const [definitions, bytes, inPage] = await page.evaluate(`import("/codec.js").then(({ createCodec }) => {
+    const wind = Array.from({ length: 600 }, (_, i) => 8 + Math.sin(i / 9));
+    const [definitions, bytes, inPage] = await page.evaluate(`import("/codec.js").then(({ createCodec }) => {
     const codec = createCodec({ signals: { wind: { tolerance: 0.1 } } });
     const bytes = codec.encode({ startMs: 0, signals: { wind: ${JSON.stringify(wind)} } });
     return [[...codec.definitions], [...bytes], [...codec.decode(bytes).signals.wind.values]];
   })`);
-  const { values } = restoreCodec(Uint8Array.from(definitions)).decode(Uint8Array.from(bytes)).signals.wind;
-  expect([...values]).toEqual(inPage);
-  expect(Math.max(...values.map((value, i) => Math.abs(value - wind[i])))).toBeLessThanOrEqual(0.1);
-});
+    const { values } = restoreCodec(Uint8Array.from(definitions)).decode(Uint8Array.from(bytes)).signals.wind;
+    expect([...values]).toEqual(inPage);
+    expect(Math.max(...values.map((value, i) => Math.abs(value - wind[i])))).toBeLessThanOrEqual(0.1);
+  },
+);
 
 test("the command reads the library's files, and both find the same loss", async () => {
   const [{ createCodec, encodeFile }, { studyAveraging }] = await Promise.all([load("codec"), load("loss")]);

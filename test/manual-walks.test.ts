@@ -1,6 +1,5 @@
 import { it } from "vitest";
 import { usePostgres } from "./support/postgres.ts";
-import { IS_THOROUGH } from "./support/thorough.ts";
 import { walk } from "./support/walk.ts";
 
 const postgres = usePostgres();
@@ -17,9 +16,9 @@ it.concurrent("gets a reader to an enrolled agent that sends over TLS", () => wa
 
 it.concurrent("gets a reader to an alert in old data", () => walk(["docs/alerts.md"]));
 
-it.runIf(IS_THOROUGH)("gets a reader to health results on imported history", () => walk(["docs/import.md"]));
+it("gets a reader to health results on imported history", { tags: "long" }, () => walk(["docs/import.md"]));
 
-it.runIf(IS_THOROUGH)("gets a reader to a fleet in PostgreSQL", async (context) => {
+it("gets a reader to a fleet in PostgreSQL", { tags: "long" }, async (context) => {
   const url = await (await postgres(context)).newDatabase();
   await walk(["docs/scaling.md"], { "postgres://gustline@127.0.0.1/gustline": url });
 });

@@ -70,25 +70,29 @@ it("reads every format from pymodbus, and goes on by itself after the server was
   expect(await agent.stop()).toBe(0);
 });
 
-it("keeps the open window when the agent is killed, and when its signals and window then change", async (context) => {
-  const { port } = await pymodbus(context);
-  const fleet = await startFleet();
-  // An hour's window, so that nothing would arrive but for the journal.
-  const settings = { window: "1h", uplink: { status: "1s" } };
-  const config = agentConfig(fleet.brokerUrl, { WT01: sourceAt(port, ["abcd", "energy"]) }, settings);
-  const recordedMs = [];
-  for (let run = 0; run < 2; run++) {
-    const [startedMs, agent] = [Date.now(), startAgent(config)];
-    const firstMs = await eventually(async () => (await latestMs(fleet)) > startedMs && latestMs(fleet));
-    await eventually(async () => (await latestMs(fleet)) > firstMs + 1500);
-    await agent.stop("SIGKILL");
-    recordedMs.push(firstMs);
-  }
-  startAgent(agentConfig(fleet.brokerUrl, { WT01: sourceAt(port, ["abcd"]) }, { window: "5s" }, dirname(config)));
-  for (const firstMs of recordedMs)
-    await eventually(async () => (await sampleTimes(fleet)).some((timeMs) => Math.abs(timeMs - firstMs) < 1000));
-  expect(await reasons(fleet, "energy")).toContain("agent_stopped");
-});
+it(
+  "keeps the open window when the agent is killed, and when its signals and window then change",
+  { tags: "long" },
+  async (context) => {
+    const { port } = await pymodbus(context);
+    const fleet = await startFleet();
+    // An hour's window, so that nothing would arrive but for the journal.
+    const settings = { window: "1h", uplink: { status: "1s" } };
+    const config = agentConfig(fleet.brokerUrl, { WT01: sourceAt(port, ["abcd", "energy"]) }, settings);
+    const recordedMs = [];
+    for (let run = 0; run < 2; run++) {
+      const [startedMs, agent] = [Date.now(), startAgent(config)];
+      const firstMs = await eventually(async () => (await latestMs(fleet)) > startedMs && latestMs(fleet));
+      await eventually(async () => (await latestMs(fleet)) > firstMs + 1500);
+      await agent.stop("SIGKILL");
+      recordedMs.push(firstMs);
+    }
+    startAgent(agentConfig(fleet.brokerUrl, { WT01: sourceAt(port, ["abcd"]) }, { window: "5s" }, dirname(config)));
+    for (const firstMs of recordedMs)
+      await eventually(async () => (await sampleTimes(fleet)).some((timeMs) => Math.abs(timeMs - firstMs) < 1000));
+    expect(await reasons(fleet, "energy")).toContain("agent_stopped");
+  },
+);
 
 it("averages a vane that swings between 359° and 1° to north", async (context) => {
   const [{ port }, fleet] = [await pymodbus(context), await startFleet()];

@@ -43,30 +43,36 @@ function running(config) {
   return agent;
 }
 
-test("a turbine that the broker silently forbids is named and holds up no other, and is stored once it is allowed", async (context) => {
-  const rules = (allowed) =>
-    ["gustline/hello", "gustline/+/down", ...allowed].map((topic) => `topic readwrite ${topic}\n`).join("");
-  const broker = await mosquittoWith(context, "acl_file FOLDER/acl", { acl: rules(["gustline/WT01/up"]) });
-  const fleet = await startFleet({ broker: broker.url });
-  const { source } = await counting();
-  const agent = running(
-    agentConfig(broker.url, { WT02: hour.source(), WT01: [hour.source(), source] }, { window: "5s", detail: "off" }),
-  );
-  await agent.waitFor(/WT02 gets no answer, though others do/);
-  await eventually(async () => (await listOf(fleet, "statistics")).filter(({ wind_speed: own }) => own).length === 720);
-  expect((await fleet.json("/turbines")).turbines.map(({ id }) => id)).toEqual(["WT01"]);
-  broker.write("acl", rules(["gustline/+/up"]));
-  broker.reload();
-  await eventually(async () => (await listOf(fleet, "statistics", "WT02")).length === 720);
-  expect((await listOf(fleet, "statistics", "WT02")).map(({ wind_speed: own }) => own.count)).toEqual(
-    Array(720).fill(5),
-  );
-});
+test(
+  "a turbine that the broker silently forbids is named and holds up no other, and is stored once it is allowed",
+  { tags: "long" },
+  async (context) => {
+    const rules = (allowed) =>
+      ["gustline/hello", "gustline/+/down", ...allowed].map((topic) => `topic readwrite ${topic}\n`).join("");
+    const broker = await mosquittoWith(context, "acl_file FOLDER/acl", { acl: rules(["gustline/WT01/up"]) });
+    const fleet = await startFleet({ broker: broker.url });
+    const { source } = await counting();
+    const agent = running(
+      agentConfig(broker.url, { WT02: hour.source(), WT01: [hour.source(), source] }, { window: "5s", detail: "off" }),
+    );
+    await agent.waitFor(/WT02 gets no answer, though others do/);
+    await eventually(
+      async () => (await listOf(fleet, "statistics")).filter(({ wind_speed: own }) => own).length === 720,
+    );
+    expect((await fleet.json("/turbines")).turbines.map(({ id }) => id)).toEqual(["WT01"]);
+    broker.write("acl", rules(["gustline/+/up"]));
+    broker.reload();
+    await eventually(async () => (await listOf(fleet, "statistics", "WT02")).length === 720);
+    expect((await listOf(fleet, "statistics", "WT02")).map(({ wind_speed: own }) => own.count)).toEqual(
+      Array(720).fill(5),
+    );
+  },
+);
 
 test.for([
   ["drops", "message_size_limit 5000"],
   ["hangs up at", "max_packet_size 5000"],
-])("records are split by bytes for a broker that %s long messages", async ([, setting], context) => {
+])("records are split by bytes for a broker that %s long messages", { tags: "long" }, async ([, setting], context) => {
   const fleet = await startFleet({ broker: (await mosquittoWith(context, setting)).url });
   const { heard } = await tap(fleet.brokerUrl);
   await replay(agentConfig(fleet.brokerUrl, { WT01: hour.source({}, LOSSLESS) }, { window: "1h" }));
@@ -101,19 +107,24 @@ test.for(BROKERS)(
   },
 );
 
-test("an agent that is refused keeps trying, at times of its own, and delivers once it is let in", async (context) => {
-  const broker = await mosquittoWith(context, "password_file FOLDER/users", { users: "" });
-  const fleet = await startFleet({ broker: broker.url });
-  const agent = startAgent(agentConfig(`mqtt://site:secret@127.0.0.1:${broker.port}`, { WT01: hour.source() }));
-  await agent.waitFor(/refuses the log-in/);
-  execFileSync(peer("mosquitto_passwd", context), ["-b", join(broker.folder, "users"), "site", "secret"]);
-  broker.reload();
-  expect(await agent.exited).toBe(0);
-  await hour.expectWhole(fleet);
-});
+test(
+  "an agent that is refused keeps trying, at times of its own, and delivers once it is let in",
+  { tags: "long" },
+  async (context) => {
+    const broker = await mosquittoWith(context, "password_file FOLDER/users", { users: "" });
+    const fleet = await startFleet({ broker: broker.url });
+    const agent = startAgent(agentConfig(`mqtt://site:secret@127.0.0.1:${broker.port}`, { WT01: hour.source() }));
+    await agent.waitFor(/refuses the log-in/);
+    execFileSync(peer("mosquitto_passwd", context), ["-b", join(broker.folder, "users"), "site", "secret"]);
+    broker.reload();
+    expect(await agent.exited).toBe(0);
+    await hour.expectWhole(fleet);
+  },
+);
 
 test.for(BROKERS)(
   "a stalled link is given up by the keep-alive, and stalls no other agent, with %s",
+  { tags: "long" },
   async (name, context) => {
     const fleet = await brokerOf(name, context);
     const proxy = await tcpProxy(Number(new URL(fleet.brokerUrl).port));
@@ -131,6 +142,7 @@ test.for(BROKERS)(
 
 test.for(BROKERS)(
   "a cloned agent is named in an alert, and its end does not take the other offline, with %s",
+  { tags: "long" },
   async (name, context) => {
     const fleet = await brokerOf(name, context);
     const config = agentConfig(fleet.brokerUrl, { WT01: (await counting()).source }, { window: "5s" });
@@ -153,7 +165,7 @@ test.for(BROKERS)(
   },
 );
 
-describe("a long outage", () => {
+describe("a long outage", { tags: "long" }, () => {
   const signal = { name: "a", kind: "linear", unit: "", periodMs: 1000 };
 
   /** An agent's folder as a long outage leaves it: windows, and then an alert. */

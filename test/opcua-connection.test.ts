@@ -27,6 +27,7 @@ it.for([
 
 it.for(["subscribe", "poll"])(
   "finds nodes anew when a restart has changed the namespace indexes, with mode %s",
+  { tags: "long" },
   async (mode) => {
     const first = await startServer();
     first.add("wind", 1);
@@ -47,7 +48,7 @@ it.for(["subscribe", "poll"])(
   },
 );
 
-it("is left with one session, flat memory and a quiet log after 200 broken links", async () => {
+it("is left with one session, flat memory and a quiet log after 200 broken links", { tags: "long" }, async () => {
   setFlagsFromString("--expose-gc");
   const collect = runInNewContext("gc");
   const own = await startServer({ serverCapabilities: { maxSessions: 5 } });

@@ -105,6 +105,7 @@ it.concurrent("fills the time that the agent was down from the server's history"
 
 it.concurrent(
   "misses no sample while windows close, and the archive and acknowledged records are purged",
+  { tags: "long" },
   async (context) => {
     const names = Array.from({ length: 20 }, (_, i) => `count_${i}`);
     countSlots(

@@ -163,49 +163,53 @@ describe.concurrent("a Sparkplug output", () => {
     expect(bdSeqs()).toEqual([0, 1]);
   });
 
-  it("waits for its primary host, believes only its newest STATE, and sends what waited as history", async (context) => {
-    const { expect } = context;
-    const { host, link, outputs, bdSeqs, announce, command } = await scada(context, { primaryHost: "scada" });
-    await announce(false, 1000);
-    await announce(true, 9000, "another");
-    const turbines = { D1: (await steady(context)).source };
-    const agent = live(
-      context,
-      agentConfig(fleet.brokerUrl, turbines, { window: "5s", httpPort: 0, indicators: "off", outputs }),
-    );
-    const { value } = await metricsOf(agent);
-    await agent.waitFor(/primary host scada is offline/);
-    await announce(true, 999);
-    await agent.waitFor(/older timestamp/);
-    await host.publish("spBv1.0/STATE/scada", "ONLINE");
-    await agent.waitFor(/Set the host to Sparkplug 3\.0/);
-    await command(rebirth());
-    await eventually(async () => (await value("gustline_output_backlog_messages.*")) >= 2);
-    expect([host.heard, await value('gustline_output_state.*"waiting"')]).toEqual([[], 1]);
+  it(
+    "waits for its primary host, believes only its newest STATE, and sends what waited as history",
+    { tags: "long" },
+    async (context) => {
+      const { expect } = context;
+      const { host, link, outputs, bdSeqs, announce, command } = await scada(context, { primaryHost: "scada" });
+      await announce(false, 1000);
+      await announce(true, 9000, "another");
+      const turbines = { D1: (await steady(context)).source };
+      const agent = live(
+        context,
+        agentConfig(fleet.brokerUrl, turbines, { window: "5s", httpPort: 0, indicators: "off", outputs }),
+      );
+      const { value } = await metricsOf(agent);
+      await agent.waitFor(/primary host scada is offline/);
+      await announce(true, 999);
+      await agent.waitFor(/older timestamp/);
+      await host.publish("spBv1.0/STATE/scada", "ONLINE");
+      await agent.waitFor(/Set the host to Sparkplug 3\.0/);
+      await command(rebirth());
+      await eventually(async () => (await value("gustline_output_backlog_messages.*")) >= 2);
+      expect([host.heard, await value('gustline_output_state.*"waiting"')]).toEqual([[], 1]);
 
-    await announce(true, 2000);
-    const birth = await host.next("DBIRTH");
-    const waited = [await host.next("DDATA"), await host.next("DDATA")].map(({ metrics }) => metrics[MEAN]);
-    expect(birth.metrics[MEAN]).toMatchObject({ value: 7.5 });
-    expect(birth.metrics[MEAN].isHistorical).toBeUndefined();
-    expect(waited.map(({ isHistorical }) => isHistorical)).toEqual([true, true]);
+      await announce(true, 2000);
+      const birth = await host.next("DBIRTH");
+      const waited = [await host.next("DDATA"), await host.next("DDATA")].map(({ metrics }) => metrics[MEAN]);
+      expect(birth.metrics[MEAN]).toMatchObject({ value: 7.5 });
+      expect(birth.metrics[MEAN].isHistorical).toBeUndefined();
+      expect(waited.map(({ isHistorical }) => isHistorical)).toEqual([true, true]);
 
-    // The will of the host's last session comes late. The answer to a command behind it shows that it has been heard.
-    await host.publish("spBv1.0/STATE/scada", JSON.stringify({ online: false, timestamp: 1999 }));
-    await command(rebirth());
-    expect((await host.next("NBIRTH")).metrics.bdSeq.value).toBe(0);
+      // The will of the host's last session comes late. The answer to a command behind it shows that it has been heard.
+      await host.publish("spBv1.0/STATE/scada", JSON.stringify({ online: false, timestamp: 1999 }));
+      await command(rebirth());
+      expect((await host.next("NBIRTH")).metrics.bdSeq.value).toBe(0);
 
-    await announce(false, 2000);
-    await host.next("NDEATH");
-    await eventually(() => agent.stderr.match(/scada is offline/g).length === 2);
-    expect([host.heard.at(-1).verb, link.connections[0].at(-1).cmd]).toEqual(["NDEATH", "disconnect"]);
-    await announce(true, 3000);
-    expect((await host.next("NBIRTH")).metrics.bdSeq.value).toBe(1);
-    expect(await agent.stop()).toBe(0);
-    expect(bdSeqs()).toEqual([0, 1]);
-  });
+      await announce(false, 2000);
+      await host.next("NDEATH");
+      await eventually(() => agent.stderr.match(/scada is offline/g).length === 2);
+      expect([host.heard.at(-1).verb, link.connections[0].at(-1).cmd]).toEqual(["NDEATH", "disconnect"]);
+      await announce(true, 3000);
+      expect((await host.next("NBIRTH")).metrics.bdSeq.value).toBe(1);
+      expect(await agent.stop()).toBe(0);
+      expect(bdSeqs()).toEqual([0, 1]);
+    },
+  );
 
-  it("sends again what went into a dead link", async (context) => {
+  it("sends again what went into a dead link", { tags: "long" }, async (context) => {
     const { expect } = context;
     const { host, link, outputs, bdSeqs } = await scada(context);
     link.diesAt = ({ topic }) => topic?.includes("DDATA");
@@ -231,7 +235,7 @@ describe.concurrent("a Sparkplug output", () => {
     expect(bdSeqs()).toEqual([0, 1]);
   });
 
-  it("follows reloads and a controller that goes away, on one connection", async (context) => {
+  it("follows reloads and a controller that goes away, on one connection", { tags: "long" }, async (context) => {
     const { expect } = context;
     const { host, outputs, bdSeqs } = await scada(context);
     const [folder, port] = [scratchDir(), await freePort()];

@@ -124,6 +124,7 @@ describe.concurrent("outputs", () => {
     ["off", [5, 2]],
   ])(
     "never give a part of a window for the whole when a file has grown, with archive %s",
+    { tags: "long" },
     async ([archive, counts], context) => {
       const { reader, outputs } = await jsonBroker(context);
       const file = fileWith(
@@ -210,7 +211,7 @@ describe.concurrent("outputs", () => {
     context.expect(metrics["Statistics/torque/mean"]).toMatchObject({ value: 2, isHistorical: true });
   });
 
-  it("drop a message that the broker hangs up on, and send those behind it", async (context) => {
+  it("drop a message that the broker hangs up on, and send those behind it", { tags: "long" }, async (context) => {
     const { reader, outputs } = await jsonBroker(context, ["allow_anonymous true", "max_packet_size 600"]);
     const names = upTo(20).map((i) => `s${i}`);
     const wide = fileWith(
@@ -236,7 +237,7 @@ describe.concurrent("outputs", () => {
     context.expect(await (await metricsOf(agent)).value("gustline_output_dropped_messages_total.*")).toBe(1);
   });
 
-  it("find a dead link by its keep-alive, and lose nothing in it", async (context) => {
+  it("find a dead link by its keep-alive, and lose nothing in it", { tags: "long" }, async (context) => {
     const { reader, port } = await jsonBroker(context);
     const link = await wire(context, port);
     const source = {
@@ -264,67 +265,76 @@ describe.concurrent("outputs", () => {
     context.expect(starts().slice(0, 10)).toEqual(upTo(10));
   });
 
-  it("log in over TLS with secrets that show nowhere, and keep what waits through a reload that mends the password", async (context) => {
-    const { expect } = context;
-    const pki = scratchDir();
-    const server = await printed("certificate", "server", "127.0.0.1", "--ca", pki);
-    const client = await printed("certificate", "agent", "WT01", "--ca", pki);
-    const users = fileWith("users", "scada:right-s3cret\n");
-    execFileSync(peer("mosquitto_passwd", context), ["-U", users]);
-    const tls = [`cafile ${server.ca}`, `certfile ${server.cert}`, `keyfile ${server.key}`, "require_certificate true"];
-    const { port } = await mosquittoWith(context, [...tls, "allow_anonymous false", `password_file ${users}`]);
-    const url = `mqtts://127.0.0.1:${port}`;
-    const [ca, cert, key] = [client.ca, client.cert, client.key];
-    const pems = { ca: readFileSync(ca), cert: readFileSync(cert), key: readFileSync(key) };
-    const reader = await receiver(context, url, { ...pems, username: "scada", password: "right-s3cret" });
+  it(
+    "log in over TLS with secrets that show nowhere, and keep what waits through a reload that mends the password",
+    { tags: "long" },
+    async (context) => {
+      const { expect } = context;
+      const pki = scratchDir();
+      const server = await printed("certificate", "server", "127.0.0.1", "--ca", pki);
+      const client = await printed("certificate", "agent", "WT01", "--ca", pki);
+      const users = fileWith("users", "scada:right-s3cret\n");
+      execFileSync(peer("mosquitto_passwd", context), ["-U", users]);
+      const tls = [
+        `cafile ${server.ca}`,
+        `certfile ${server.cert}`,
+        `keyfile ${server.key}`,
+        "require_certificate true",
+      ];
+      const { port } = await mosquittoWith(context, [...tls, "allow_anonymous false", `password_file ${users}`]);
+      const url = `mqtts://127.0.0.1:${port}`;
+      const [ca, cert, key] = [client.ca, client.cert, client.key];
+      const pems = { ca: readFileSync(ca), cert: readFileSync(cert), key: readFileSync(key) };
+      const reader = await receiver(context, url, { ...pems, username: "scada", password: "right-s3cret" });
 
-    const password = fileWith("password", "wrong-s3cret");
-    const outputs = [
-      { type: "json", url, ca, cert, key, username: "scada", password: { file: password } },
-      { type: "sparkplug", url: url.replace("//", "//scada:right-s3cret@"), ca, cert, key, group: "a", node: "b" },
-    ];
-    const turbines = { mended: hours.source(), slow: hours.source({ speed: 1 }) };
-    const config = agentConfig(fleet.brokerUrl, turbines, { httpPort: 0, indicators: "off", outputs });
-    const checked = await run(["check", "--config", config, "--no-uplink"]);
-    expect([checked.code, ...checked.stdout.match(/^Output.*/gm)]).toEqual([
-      1,
-      expect.stringMatching(/json gustline at mqtts:.*FAILED: .*refuses the log-in/),
-      `Output sparkplug a/b at ${url}: the broker is reached.`,
-    ]);
+      const password = fileWith("password", "wrong-s3cret");
+      const outputs = [
+        { type: "json", url, ca, cert, key, username: "scada", password: { file: password } },
+        { type: "sparkplug", url: url.replace("//", "//scada:right-s3cret@"), ca, cert, key, group: "a", node: "b" },
+      ];
+      const turbines = { mended: hours.source(), slow: hours.source({ speed: 1 }) };
+      const config = agentConfig(fleet.brokerUrl, turbines, { httpPort: 0, indicators: "off", outputs });
+      const checked = await run(["check", "--config", config, "--no-uplink"]);
+      expect([checked.code, ...checked.stdout.match(/^Output.*/gm)]).toEqual([
+        1,
+        expect.stringMatching(/json gustline at mqtts:.*FAILED: .*refuses the log-in/),
+        `Output sparkplug a/b at ${url}: the broker is reached.`,
+      ]);
 
-    const agent = gustline(["agent", "--config", config], { env: { ...process.env, GUSTLINE_LOG: "debug" } });
-    context.onTestFinished(() => agent.stop());
-    const { text, value } = await metricsOf(agent);
-    await agent.waitFor(/Output json.*refuses the log-in/);
-    await eventually(async () => (await value('gustline_output_backlog_messages{output="json.*')) === 12);
-    expect(await value('gustline_output_state{output="json.*"down"')).toBe(1);
-    await eventually(async () =>
-      /^Output +json gustline at mqtts:\S+: down \(it refuses the log-in.*\), 0 sent, \d+ waiting, 0 dropped$/m.test(
-        (await run(["status", "--config", config])).stdout,
-      ),
-    );
-    const shown = [await text(), readFileSync(join(dirname(config), "agent-data/status.json"), "utf8")];
+      const agent = gustline(["agent", "--config", config], { env: { ...process.env, GUSTLINE_LOG: "debug" } });
+      context.onTestFinished(() => agent.stop());
+      const { text, value } = await metricsOf(agent);
+      await agent.waitFor(/Output json.*refuses the log-in/);
+      await eventually(async () => (await value('gustline_output_backlog_messages{output="json.*')) === 12);
+      expect(await value('gustline_output_state{output="json.*"down"')).toBe(1);
+      await eventually(async () =>
+        /^Output +json gustline at mqtts:\S+: down \(it refuses the log-in.*\), 0 sent, \d+ waiting, 0 dropped$/m.test(
+          (await run(["status", "--config", config])).stdout,
+        ),
+      );
+      const shown = [await text(), readFileSync(join(dirname(config), "agent-data/status.json"), "utf8")];
 
-    writeFileSync(password, "right-s3cret");
-    await reload(agent);
-    await eventually(() => payloads(reader, "gustline/mended/statistics").length === 12);
-    await eventually(async () => (await value('gustline_output_sent_messages_total{output="json.*')) === 12);
-    await reader.next("NBIRTH");
-    expect(reader.heard.filter(({ verb }) => verb === "NDEATH")).toEqual([]);
+      writeFileSync(password, "right-s3cret");
+      await reload(agent);
+      await eventually(() => payloads(reader, "gustline/mended/statistics").length === 12);
+      await eventually(async () => (await value('gustline_output_sent_messages_total{output="json.*')) === 12);
+      await reader.next("NBIRTH");
+      expect(reader.heard.filter(({ verb }) => verb === "NDEATH")).toEqual([]);
 
-    // Prometheus's conventions for names, and a row in the manual for each.
-    const manual = readFileSync(join(ROOT, "docs/running.md"), "utf8");
-    const families = [...(await text()).matchAll(/^# TYPE (\S+) (\S+)$/gm)];
-    expect(families.length).toBeGreaterThan(20);
-    for (const [, name, type] of families) {
-      expect(name).toMatch(/^(gustline|process)(_[a-z]+)+$/);
-      expect(name).not.toMatch(/_(ms|milliseconds|minutes|hours|percent|[km]b)(_|$)|_(count|sum|bucket)$/);
-      expect(manual).toMatch(new RegExp(`^\\| \`${name}\` +\\| ${type} `, "m"));
-    }
-    await agent.stop();
-    const stored = readFileSync(join(dirname(config), "agent-data/agent.db"), "latin1");
-    expect([...shown, stored, agent.stderr, checked.stdout, checked.stderr].join()).not.toMatch(/s3cret|PRIVATE KEY/);
-  });
+      // Prometheus's conventions for names, and a row in the manual for each.
+      const manual = readFileSync(join(ROOT, "docs/running.md"), "utf8");
+      const families = [...(await text()).matchAll(/^# TYPE (\S+) (\S+)$/gm)];
+      expect(families.length).toBeGreaterThan(20);
+      for (const [, name, type] of families) {
+        expect(name).toMatch(/^(gustline|process)(_[a-z]+)+$/);
+        expect(name).not.toMatch(/_(ms|milliseconds|minutes|hours|percent|[km]b)(_|$)|_(count|sum|bucket)$/);
+        expect(manual).toMatch(new RegExp(`^\\| \`${name}\` +\\| ${type} `, "m"));
+      }
+      await agent.stop();
+      const stored = readFileSync(join(dirname(config), "agent-data/agent.db"), "latin1");
+      expect([...shown, stored, agent.stderr, checked.stdout, checked.stderr].join()).not.toMatch(/s3cret|PRIVATE KEY/);
+    },
+  );
 
   it("are refused with file and line when they are wrong", async ({ expect }) => {
     const lines = [

@@ -19,7 +19,7 @@ beforeAll(async () => {
   await json("train", "--data", data, "--scope", "fleet", "--until", day(6));
 });
 
-test("hypercube counts on La Haute Borne are those that pandas finds", async (context) => {
+test("hypercube counts on La Haute Borne are those that pandas finds", { tags: "long" }, async (context) => {
   const [paths, own] = [
     ["R80711", "R80790"].map((id) => realData(`la-haute-borne/${id}.csv.gz`, context)),
     join(scratchDir(), "fleet"),
@@ -101,7 +101,7 @@ test("a forecast has a row for each of the weather's, from history before a time
   expect(await forecast(weather)).toMatchObject({ code: 2, stderr: expect.stringMatching(/--map wind_speed=COLUMN/) });
 });
 
-test("a new turbine takes the power model of the cluster that it is like", async () => {
+test("a new turbine takes the power model of the cluster that it is like", { tags: "long" }, async () => {
   const [own, file] = [copyOf(data), join(scratchDir(), "new.csv")];
   await json("unimport", "--data", own, "--turbine", "WT03", "--to", day(44));
   await json(
@@ -127,7 +127,7 @@ test("a new turbine takes the power model of the cluster that it is like", async
   });
 });
 
-test("the aggregator refreshes every analysis, shows it, and lends a new agent its first model", async (context) => {
+test("the aggregator shows every analysis, and lends a new agent a model", { tags: "long" }, async (context) => {
   const fleet = await startFleet({ data: copyOf(data) });
   const agent = startAgent(agentConfig(fleet.brokerUrl, { NEW: (await counting()).source }, { window: "5s" }));
   onTestFinished(() => agent.stop());

@@ -70,71 +70,80 @@ test("a crash of the database loses nothing, and SQL users get true statistics f
   ]);
 });
 
-test("a fleet moves from SQLite whole, is analysed alike, and comes back in a backup", async (context) => {
-  const url = await (await postgres(context)).newDatabase();
-  const data = await importedFarm(2, 2);
-  await printed(
-    "import",
-    fileWith("alarms.csv", "Start,Code,Message\n2025-01-02T03:00Z,7,Icing\n"),
-    "--turbine",
-    "WT02",
-    "--data",
-    data,
-  );
-  const { username, password } = await printed("enroll", "WT03", "--data", data);
-  const uplink = { username, password: { file: fileWith("password", password) } };
-  const before = await running({ data });
-  await replay(agentConfig(before.brokerUrl, { WT03: hours.source() }, { uplink }));
-  const contents = await readContents(before.url);
-  expect(await run(["move", "--data", data, "--store", url])).toMatchObject(refused(/aggregator is running.*Stop it/));
-  await before.child.stop();
-  expect(await run(["fleet", "--data", data, "--store", url])).toMatchObject(refused(/gustline move/));
+test(
+  "a fleet moves from SQLite whole, is analysed alike, and comes back in a backup",
+  { tags: "long" },
+  async (context) => {
+    const url = await (await postgres(context)).newDatabase();
+    const data = await importedFarm(2, 2);
+    await printed(
+      "import",
+      fileWith("alarms.csv", "Start,Code,Message\n2025-01-02T03:00Z,7,Icing\n"),
+      "--turbine",
+      "WT02",
+      "--data",
+      data,
+    );
+    const { username, password } = await printed("enroll", "WT03", "--data", data);
+    const uplink = { username, password: { file: fileWith("password", password) } };
+    const before = await running({ data });
+    await replay(agentConfig(before.brokerUrl, { WT03: hours.source() }, { uplink }));
+    const contents = await readContents(before.url);
+    expect(await run(["move", "--data", data, "--store", url])).toMatchObject(
+      refused(/aggregator is running.*Stop it/),
+    );
+    await before.child.stop();
+    expect(await run(["fleet", "--data", data, "--store", url])).toMatchObject(refused(/gustline move/));
 
-  const twin = copyOf(data);
-  const { turbines, keptIn } = await printed("move", "--data", data, "--store", url);
-  expect([turbines, existsSync(join(keptIn, "fleet.db")), existsSync(join(data, "fleet.db"))]).toEqual([
-    3,
-    true,
-    false,
-  ]);
-  expect(await run(["move", "--data", twin, "--store", url])).toMatchObject(refused(/already holds a fleet/));
-  const [moved, kept] = await Promise.all(
-    [data, twin].map((folder) => printed("analyze", "production", "--data", folder)),
-  );
-  expect(moved).toEqual(kept);
-  expect(
-    await query(
-      url,
-      "SELECT count(*)::int FROM gustline.statistics WHERE turbine = 'WT02' AND signal = 'wind_speed' AND imported",
-    ),
-  ).toEqual([{ count: 2 * 144 }]);
-  expect(await query(url, "SELECT turbine, text, started_at FROM gustline.events WHERE code = '7'")).toEqual([
-    { turbine: "WT02", text: "Icing", started_at: new Date("2025-01-02T03:00Z") },
-  ]);
+    const twin = copyOf(data);
+    const { turbines, keptIn } = await printed("move", "--data", data, "--store", url);
+    expect([turbines, existsSync(join(keptIn, "fleet.db")), existsSync(join(data, "fleet.db"))]).toEqual([
+      3,
+      true,
+      false,
+    ]);
+    expect(await run(["move", "--data", twin, "--store", url])).toMatchObject(refused(/already holds a fleet/));
+    const [moved, kept] = await Promise.all(
+      [data, twin].map((folder) => printed("analyze", "production", "--data", folder)),
+    );
+    expect(moved).toEqual(kept);
+    expect(
+      await query(
+        url,
+        "SELECT count(*)::int FROM gustline.statistics WHERE turbine = 'WT02' AND signal = 'wind_speed' AND imported",
+      ),
+    ).toEqual([{ count: 2 * 144 }]);
+    expect(await query(url, "SELECT turbine, text, started_at FROM gustline.events WHERE code = '7'")).toEqual([
+      { turbine: "WT02", text: "Icing", started_at: new Date("2025-01-02T03:00Z") },
+    ]);
 
-  // Scores and alerts of imported turbines come when the aggregator gets round to them.
-  const stored = (all) => new Map([...all].filter(([name]) => !/WT0[12] (scores|alerts)/.test(name)));
-  const [backup, restored] = [join(scratchDir(), "backup"), join(scratchDir(), "restored")];
-  await printed("backup", backup, "--data", data);
-  await printed("restore", backup, "--data", restored);
-  for (const folder of [data, restored]) {
-    const after = await running({ data: folder });
-    expect(differences(stored(contents), stored(await readContents(after.url)))).toEqual([]);
-    await expect(connect(after.brokerUrl)).rejects.toThrow(/Not authorized/);
-    expect((await connect(after.brokerUrl, { username, password })).connected).toBe(true);
-    await after.child.stop("SIGKILL");
-  }
-  // New rows follow the moved ones' keys.
-  await printed(
-    "import",
-    fileWith("WT04.csv", "time,wind_speed\n2025-03-01T00:00Z,5\n2025-03-01T00:10Z,6\n"),
-    "--data",
-    data,
-  );
-  expect(
-    await query(url, "SELECT tableoid::regclass::text AS name FROM gustline_store.history_days GROUP BY 1 ORDER BY 1"),
-  ).toEqual(["01", "03"].map((month) => ({ name: `gustline_store.history_days_2025_${month}` })));
-});
+    // Scores and alerts of imported turbines come when the aggregator gets round to them.
+    const stored = (all) => new Map([...all].filter(([name]) => !/WT0[12] (scores|alerts)/.test(name)));
+    const [backup, restored] = [join(scratchDir(), "backup"), join(scratchDir(), "restored")];
+    await printed("backup", backup, "--data", data);
+    await printed("restore", backup, "--data", restored);
+    for (const folder of [data, restored]) {
+      const after = await running({ data: folder });
+      expect(differences(stored(contents), stored(await readContents(after.url)))).toEqual([]);
+      await expect(connect(after.brokerUrl)).rejects.toThrow(/Not authorized/);
+      expect((await connect(after.brokerUrl, { username, password })).connected).toBe(true);
+      await after.child.stop("SIGKILL");
+    }
+    // New rows follow the moved ones' keys.
+    await printed(
+      "import",
+      fileWith("WT04.csv", "time,wind_speed\n2025-03-01T00:00Z,5\n2025-03-01T00:10Z,6\n"),
+      "--data",
+      data,
+    );
+    expect(
+      await query(
+        url,
+        "SELECT tableoid::regclass::text AS name FROM gustline_store.history_days GROUP BY 1 ORDER BY 1",
+      ),
+    ).toEqual(["01", "03"].map((month) => ({ name: `gustline_store.history_days_2025_${month}` })));
+  },
+);
 
 test("a store that cannot be used is named with the remedy, and the folder stays as it was", async (context) => {
   const [server, data] = [await postgres(context), scratchDir()];

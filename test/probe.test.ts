@@ -155,23 +155,27 @@ describe("OPC UA", () => {
     expect(stderr).toMatch(/2 turbines, and one.csv lists WT01/);
   });
 
-  it("logs in to a trusted server with a password from the environment, and never shows it", async () => {
-    const controller = await startServer({
-      securityModes: [opcua.MessageSecurityMode.SignAndEncrypt],
-      securityPolicies: [opcua.SecurityPolicy.Basic256Sha256],
-      allowAnonymous: false,
-      userManager: { isValidUser: (name, password) => name === "scada" && password === "gale-force-9" },
-    });
-    controller.add("RotorSpeed", 14.5);
-    const options = { cwd: scratchDir(), env: { ...process.env, PLC: "gale-force-9" } };
-    const args = [controller.url, "--username", "scada", "--password-env", "PLC", "--data", "site", "--out", "s.csv"];
-    const refused = await run(["probe", ...args], options);
-    expect(refused.code).toBe(1);
-    const [, thumbprint] = /gustline trust add (\w+)/.exec(refused.stderr);
-    expect((await run(["trust", "add", thumbprint, "--data", "site"], options)).code).toBe(0);
+  it(
+    "logs in to a trusted server with a password from the environment, and never shows it",
+    { tags: "long" },
+    async () => {
+      const controller = await startServer({
+        securityModes: [opcua.MessageSecurityMode.SignAndEncrypt],
+        securityPolicies: [opcua.SecurityPolicy.Basic256Sha256],
+        allowAnonymous: false,
+        userManager: { isValidUser: (name, password) => name === "scada" && password === "gale-force-9" },
+      });
+      controller.add("RotorSpeed", 14.5);
+      const options = { cwd: scratchDir(), env: { ...process.env, PLC: "gale-force-9" } };
+      const args = [controller.url, "--username", "scada", "--password-env", "PLC", "--data", "site", "--out", "s.csv"];
+      const refused = await run(["probe", ...args], options);
+      expect(refused.code).toBe(1);
+      const [, thumbprint] = /gustline trust add (\w+)/.exec(refused.stderr);
+      expect((await run(["trust", "add", thumbprint, "--data", "site"], options)).code).toBe(0);
 
-    const found = await probe(args, options);
-    expect(JSON.stringify([found, refused])).not.toContain("gale-force-9");
-    expect(await readBack(found.configuration, options)).toEqual({ WT01: { rotor_speed: 14.5 } });
-  });
+      const found = await probe(args, options);
+      expect(JSON.stringify([found, refused])).not.toContain("gale-force-9");
+      expect(await readBack(found.configuration, options)).toEqual({ WT01: { rotor_speed: 14.5 } });
+    },
+  );
 });

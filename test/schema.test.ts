@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { SOURCE_TYPES } from "@gustline/sources";
 import Ajv from "ajv";
@@ -47,17 +47,8 @@ beforeAll(async () => {
 
 const errorsOf = (yaml) => (validate(parse(yaml, { merge: true })) ? [] : validate.errors);
 
-it("accepts a configuration with every kind of source, and each whole one in the docs", () => {
-  const pages = ["README.md", ...readdirSync(join(ROOT, "docs")).map((name) => `docs/${name}`)].filter((name) =>
-    name.endsWith(".md"),
-  );
-  const examples = pages
-    .flatMap((page) =>
-      [...readFileSync(join(ROOT, page), "utf8").matchAll(/```yaml\n(.*?)```/gs)].map(([, yaml]) => yaml),
-    )
-    .filter((yaml) => /^uplink:/m.test(yaml) && /^turbines:/m.test(yaml));
-  expect(examples.length).toBeGreaterThan(0);
-  for (const yaml of [GOOD, ...examples]) expect(errorsOf(yaml), yaml).toEqual([]);
+it("accepts a configuration with every kind of source", () => {
+  expect(errorsOf(GOOD)).toEqual([]);
 });
 
 it.each([

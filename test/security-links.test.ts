@@ -24,7 +24,7 @@ async function enrolled(data) {
 const sampleCount = async (url, id) =>
   (await (await fetch(`${url}/api/v1/turbines/${id}/samples`)).json()).samples?.length;
 
-test("check says what is wrong with TLS or the log-in", async () => {
+test("check says what is wrong with TLS or the log-in", { tags: "long" }, async () => {
   const data = scratchDir();
   const login = await enrolled(data);
   const stranger = await printed("certificate", "agent", "WT01", "--ca", scratchDir());
@@ -66,35 +66,39 @@ test("a turbine that the agent is not enrolled for does not hold up its own", as
   expect((await run(["check", "--config", config])).stdout).toMatch(/refuses a subscription for WT00\./);
 });
 
-test("agent and aggregator reach Mosquitto with client certificates, under the printed access list", async (context) => {
-  const [program, data, port, httpPort] = [
-    peer("mosquitto", context),
-    scratchDir(),
-    await freePort(),
-    await freePort(),
-  ];
-  await enrolled(data);
-  const own = await printed("certificate", "agent", "aggregator", "--ca", pki);
-  const list = (await run(["enrolled", "--mosquitto", "--data", data])).stdout;
-  const lines = [
-    `user ${userInfo().username}`,
-    `listener ${port} 127.0.0.1`,
-    `cafile ${server.ca}\ncertfile ${server.cert}\nkeyfile ${server.key}`,
-    "require_certificate true\nuse_identity_as_username true",
-    `acl_file ${fileWith("acl", list.replace("user gustline-fleet", "user aggregator"))}\n`,
-  ];
-  start(program, ["-c", fileWith("mosquitto.conf", lines.join("\n"))]);
-  await untilListening(port);
-  const broker = `mqtts://127.0.0.1:${port}`;
-  const fleet = gustline([
-    "fleet",
-    "--config",
-    fileWith("fleet.yaml", JSON.stringify({ data, httpPort, broker, ...own })),
-  ]);
-  await fleet.waitFor(/Connected to the broker/);
-  await replay(agentConfig(broker, { WT01: source }, { uplink: client }));
-  expect(await sampleCount(`http://127.0.0.1:${httpPort}`, "WT01")).toBe(4);
-});
+test(
+  "agent and aggregator reach Mosquitto with client certificates, under the printed access list",
+  { tags: "long" },
+  async (context) => {
+    const [program, data, port, httpPort] = [
+      peer("mosquitto", context),
+      scratchDir(),
+      await freePort(),
+      await freePort(),
+    ];
+    await enrolled(data);
+    const own = await printed("certificate", "agent", "aggregator", "--ca", pki);
+    const list = (await run(["enrolled", "--mosquitto", "--data", data])).stdout;
+    const lines = [
+      `user ${userInfo().username}`,
+      `listener ${port} 127.0.0.1`,
+      `cafile ${server.ca}\ncertfile ${server.cert}\nkeyfile ${server.key}`,
+      "require_certificate true\nuse_identity_as_username true",
+      `acl_file ${fileWith("acl", list.replace("user gustline-fleet", "user aggregator"))}\n`,
+    ];
+    start(program, ["-c", fileWith("mosquitto.conf", lines.join("\n"))]);
+    await untilListening(port);
+    const broker = `mqtts://127.0.0.1:${port}`;
+    const fleet = gustline([
+      "fleet",
+      "--config",
+      fileWith("fleet.yaml", JSON.stringify({ data, httpPort, broker, ...own })),
+    ]);
+    await fleet.waitFor(/Connected to the broker/);
+    await replay(agentConfig(broker, { WT01: source }, { uplink: client }));
+    expect(await sampleCount(`http://127.0.0.1:${httpPort}`, "WT01")).toBe(4);
+  },
+);
 
 test("a restored aggregator keeps its credentials and its action log", async () => {
   const [data, backup, restored] = [scratchDir(), join(scratchDir(), "backup"), join(scratchDir(), "restored")];

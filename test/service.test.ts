@@ -50,7 +50,7 @@ describe("under systemd", () => {
     expect(await service.stop()).toBe(0);
   });
 
-  it("stops feeding it while the event loop hangs", async (context) => {
+  it("stops feeding it while the event loop hangs", { tags: "long" }, async (context) => {
     const socket = await notifySocket(context);
     const [hook, release] = ["hang.mjs", "release"].map((name) => join(scratchDir(), name));
     writeFileSync(
@@ -88,7 +88,7 @@ describe("under systemd", () => {
     await first.stop();
   });
 
-  it("leaves another process's watchdog alone", async (context) => {
+  it("leaves another process's watchdog alone", { tags: "long" }, async (context) => {
     const socket = await notifySocket(context);
     const fleet = gustline(fleetArgs(), { env: { ...socket.env, WATCHDOG_USEC: "20000", WATCHDOG_PID: "1" } });
     await eventually(() => socket.messages().length > 0);

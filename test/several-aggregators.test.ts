@@ -37,66 +37,75 @@ async function leaderOf(fleets) {
   return fleets[flags.indexOf(1)];
 }
 
-test("they share the messages, and nothing is lost or doubled as one after another is killed", async (context) => {
-  const [{ fleets, broker }, hours] = await Promise.all([cluster(context, 3), recording(2)]);
-  const turbines = ["WT01", "WT02", "WT03"];
-  const agent = startAgent(
-    agentConfig(broker, Object.fromEntries(turbines.map((id) => [id, hours.source({ speed: 700 })]))),
-  );
-  let alive = fleets;
-  await eventually(async () => (await metrics(alive, "gustline_records_stored_total")).every((count) => count > 0));
-  expect(await metrics(alive, "gustline_records_duplicate_total")).toEqual([0, 0, 0]);
-  while (alive.length > 1) {
-    const leader = await leaderOf(alive);
-    await leader.child.stop("SIGKILL");
-    alive = alive.filter((fleet) => fleet !== leader);
-  }
-  expect(await agent.exited).toBe(0);
-  for (const id of turbines) await hours.expectWhole(await leaderOf(alive), id);
-});
-
-test("a window before its definitions, a record in pieces and a roll call each cross from one to another", async (context) => {
-  const [{ fleets, broker }, hour] = await Promise.all([cluster(context, 2), recording(1)]);
-  const { heard, publish } = await tap(broker);
-  const messages = (topic) => heard.filter((one) => one.topic === topic).map(({ payload }) => decodeMessage(payload));
-  const answerTo = async (record) => {
-    const count = messages("gustline/early/down").length;
-    await publish(
-      "gustline/early/up",
-      encodeMessage({ type: "records", stream: 1, definitionsId: COARSE.id, records: [record] }),
+test(
+  "they share the messages, and nothing is lost or doubled as one after another is killed",
+  { tags: "long" },
+  async (context) => {
+    const [{ fleets, broker }, hours] = await Promise.all([cluster(context, 3), recording(2)]);
+    const turbines = ["WT01", "WT02", "WT03"];
+    const agent = startAgent(
+      agentConfig(broker, Object.fromEntries(turbines.map((id) => [id, hours.source({ speed: 700 })]))),
     );
-    return eventually(() => messages("gustline/early/down")[count]);
-  };
-  const [definitions, early] = [arrival(COARSE.record, COARSE), window(0, [1, 2, 3, 4, 5])];
-  // Declined, so its agent keeps it. The broker deals in turns, so the first then gets it again.
-  expect(await answerTo(early)).toMatchObject({
-    stored: [],
-    declined: [early.sequence],
-    missingDefinitionsId: COARSE.id,
-  });
-  expect(await answerTo(definitions)).toMatchObject({ stored: [definitions.sequence] });
-  expect(await answerTo(early)).toMatchObject({ stored: [early.sequence] });
-  expect(await metrics(fleets, "gustline_records_stored_total")).toEqual([1, 1]);
-  for (const fleet of fleets) expect((await fleet.table("/turbines/early/samples")).columns.a).toEqual([1, 2, 3, 4, 5]);
+    let alive = fleets;
+    await eventually(async () => (await metrics(alive, "gustline_records_stored_total")).every((count) => count > 0));
+    expect(await metrics(alive, "gustline_records_duplicate_total")).toEqual([0, 0, 0]);
+    while (alive.length > 1) {
+      const leader = await leaderOf(alive);
+      await leader.child.stop("SIGKILL");
+      alive = alive.filter((fleet) => fleet !== leader);
+    }
+    expect(await agent.exited).toBe(0);
+    for (const id of turbines) await hours.expectWhole(await leaderOf(alive), id);
+  },
+);
 
-  const lossless = Object.fromEntries(Object.keys(hour.original.columns).map((name) => [name, 0]));
-  await replay(agentConfig(broker, { WT01: hour.source({}, lossless) }, { window: "1h" }));
-  expect(messages("gustline/WT01/up").filter(({ type }) => type === "piece").length).toBeGreaterThan(1);
-  expect((await fleets[1].table("/turbines/WT01/samples")).columns.wind_speed).toEqual(
-    hour.original.columns.wind_speed,
-  );
+test(
+  "a window before its definitions, a record in pieces and a roll call each cross from one to another",
+  { tags: "long" },
+  async (context) => {
+    const [{ fleets, broker }, hour] = await Promise.all([cluster(context, 2), recording(1)]);
+    const { heard, publish } = await tap(broker);
+    const messages = (topic) => heard.filter((one) => one.topic === topic).map(({ payload }) => decodeMessage(payload));
+    const answerTo = async (record) => {
+      const count = messages("gustline/early/down").length;
+      await publish(
+        "gustline/early/up",
+        encodeMessage({ type: "records", stream: 1, definitionsId: COARSE.id, records: [record] }),
+      );
+      return eventually(() => messages("gustline/early/down")[count]);
+    };
+    const [definitions, early] = [arrival(COARSE.record, COARSE), window(0, [1, 2, 3, 4, 5])];
+    // Declined, so its agent keeps it. The broker deals in turns, so the first then gets it again.
+    expect(await answerTo(early)).toMatchObject({
+      stored: [],
+      declined: [early.sequence],
+      missingDefinitionsId: COARSE.id,
+    });
+    expect(await answerTo(definitions)).toMatchObject({ stored: [definitions.sequence] });
+    expect(await answerTo(early)).toMatchObject({ stored: [early.sequence] });
+    expect(await metrics(fleets, "gustline_records_stored_total")).toEqual([1, 1]);
+    for (const fleet of fleets)
+      expect((await fleet.table("/turbines/early/samples")).columns.a).toEqual([1, 2, 3, 4, 5]);
 
-  const { source } = await counting();
-  const clones = [1, 2].map(() => startAgent(agentConfig(broker, { WT02: source })));
-  await eventually(async () => (await alertsOf(fleets[0], "identity")).length > 0);
-  // A request made at either reaches the agent.
-  for (const [i, fleet] of fleets.entries()) {
-    const { id } = await (await fleet.send("PUT", "/turbines/WT02/contracts/read", { tolerance: 1 + i })).json();
-    expect(await fleets[1 - i].answered("WT02", id)).toMatchObject({ state: "done" });
-  }
-  expect(await alertsOf(fleets[1], "identity")).toHaveLength(1);
-  await Promise.all(clones.map((agent) => agent.stop("SIGKILL")));
-});
+    const lossless = Object.fromEntries(Object.keys(hour.original.columns).map((name) => [name, 0]));
+    await replay(agentConfig(broker, { WT01: hour.source({}, lossless) }, { window: "1h" }));
+    expect(messages("gustline/WT01/up").filter(({ type }) => type === "piece").length).toBeGreaterThan(1);
+    expect((await fleets[1].table("/turbines/WT01/samples")).columns.wind_speed).toEqual(
+      hour.original.columns.wind_speed,
+    );
+
+    const { source } = await counting();
+    const clones = [1, 2].map(() => startAgent(agentConfig(broker, { WT02: source })));
+    await eventually(async () => (await alertsOf(fleets[0], "identity")).length > 0);
+    // A request made at either reaches the agent.
+    for (const [i, fleet] of fleets.entries()) {
+      const { id } = await (await fleet.send("PUT", "/turbines/WT02/contracts/read", { tolerance: 1 + i })).json();
+      expect(await fleets[1 - i].answered("WT02", id)).toMatchObject({ state: "done" });
+    }
+    expect(await alertsOf(fleets[1], "identity")).toHaveLength(1);
+    await Promise.all(clones.map((agent) => agent.stop("SIGKILL")));
+  },
+);
 
 test("each scheduled job runs once, and goes on where a dead aggregator left it", async (context) => {
   const [data, store, port] = [
@@ -140,29 +149,33 @@ test("each scheduled job runs once, and goes on where a dead aggregator left it"
   expect(deliveries.length).toBeGreaterThanOrEqual(2);
 });
 
-test("a log-in at one holds at another, and the printed access list admits their shared subscription", async (context) => {
-  const [store, data] = [await (await postgres(context)).newDatabase(), scratchDir()];
-  const [agent, user] = [
-    await printed("enroll", "WT01", "--data", data),
-    await printed("user", "add", "ops", "--data", data),
-  ];
-  await printed("move", "--data", data, "--store", store);
-  const list = fileWith("acl", (await run(["enrolled", "--mosquitto", "--data", data])).stdout);
-  // Started as root, Mosquitto reads the list as another user.
-  chmodSync(dirname(list), 0o755);
-  const { url } = await startMosquitto(context, undefined, `acl_file ${list}`);
-  const as = (name) => url.replace("//", `//${name}@`);
-  const { fleets } = await cluster(context, 2, {
-    store,
-    broker: as("gustline-fleet"),
-    flags: ["--proxy-url", "https://wind.example"],
-  });
-  const file = fileWith("a.csv", "time,wind_speed\n2026-03-01T00:00:00Z,5\n2026-03-01T00:00:01Z,6\n");
-  await replay(agentConfig(as(agent.username), { WT01: { type: "replay", file } }));
+test(
+  "a log-in at one holds at another, and the printed access list admits their shared subscription",
+  { tags: "long" },
+  async (context) => {
+    const [store, data] = [await (await postgres(context)).newDatabase(), scratchDir()];
+    const [agent, user] = [
+      await printed("enroll", "WT01", "--data", data),
+      await printed("user", "add", "ops", "--data", data),
+    ];
+    await printed("move", "--data", data, "--store", store);
+    const list = fileWith("acl", (await run(["enrolled", "--mosquitto", "--data", data])).stdout);
+    // Started as root, Mosquitto reads the list as another user.
+    chmodSync(dirname(list), 0o755);
+    const { url } = await startMosquitto(context, undefined, `acl_file ${list}`);
+    const as = (name) => url.replace("//", `//${name}@`);
+    const { fleets } = await cluster(context, 2, {
+      store,
+      broker: as("gustline-fleet"),
+      flags: ["--proxy-url", "https://wind.example"],
+    });
+    const file = fileWith("a.csv", "time,wind_speed\n2026-03-01T00:00:00Z,5\n2026-03-01T00:00:01Z,6\n");
+    await replay(agentConfig(as(agent.username), { WT01: { type: "replay", file } }));
 
-  const loggedIn = await fleets[0].send("POST", "/session", { username: "ops", password: user.password });
-  const headers = { cookie: loggedIn.headers.get("set-cookie").split(";")[0] };
-  expect((await (await fleets[1].api("/turbines/WT01/samples", { headers })).json()).samples).toHaveLength(2);
-  await fleets[1].api("/session", { method: "DELETE", headers });
-  expect((await fleets[0].api("/turbines", { headers })).status).toBe(401);
-});
+    const loggedIn = await fleets[0].send("POST", "/session", { username: "ops", password: user.password });
+    const headers = { cookie: loggedIn.headers.get("set-cookie").split(";")[0] };
+    expect((await (await fleets[1].api("/turbines/WT01/samples", { headers })).json()).samples).toHaveLength(2);
+    await fleets[1].api("/session", { method: "DELETE", headers });
+    expect((await fleets[0].api("/turbines", { headers })).status).toBe(401);
+  },
+);

@@ -132,7 +132,7 @@ describe("serving", () => {
     expect((await mbpoll(context, "-a 1 -t 4 -r 14", "3")).stderr).toMatch(/Illegal function/);
   });
 
-  it("names the flag of a busy port", async () => {
+  it("names the flag of a busy port", { tags: "long" }, async () => {
     const opcua = await run(["simulate", "--opcua-port", opcuaPort, "--modbus-port", 0]);
     expect(opcua).toMatchObject({ code: 2, stdout: "", stderr: expect.stringMatching(/in use.*--opcua-port/) });
     const modbus = await run(["simulate", "--opcua-port", 0, "--modbus-port", modbusPort]);

@@ -196,53 +196,57 @@ it("fails its health check while it cannot write to its folder", async () => {
   expect((await response.json()).error).toMatch(/^Cannot write in .*Check its free space/);
 });
 
-it("logs in to a broker with passwords that show nowhere, and takes a new one on reload", async (context) => {
-  const [folder, port, httpPort] = [scratchDir(), await freePort(), await freePort()];
-  const [agentSecret, fleetSecret, wrongSecret] = ["agent-s3cret@/#", "fleet-s3cret", "wrong-s3cret"];
-  const write = (name, text) => (writeFileSync(join(folder, name), text), join(folder, name));
-  const users = write("users", `WT01:${agentSecret}\nfleet:${fleetSecret}\n`);
-  execFileSync(peer("mosquitto_passwd", context), ["-U", users]);
-  // As root it would otherwise become a user who may not read the folder.
-  const rules = `listener ${port} 127.0.0.1\nallow_anonymous false\npassword_file ${users}\nuser root\n`;
-  start(peer("mosquitto", context), ["-c", write("mosquitto.conf", rules)]);
-  await untilListening(port);
+it(
+  "logs in to a broker with passwords that show nowhere, and takes a new one on reload",
+  { tags: "long" },
+  async (context) => {
+    const [folder, port, httpPort] = [scratchDir(), await freePort(), await freePort()];
+    const [agentSecret, fleetSecret, wrongSecret] = ["agent-s3cret@/#", "fleet-s3cret", "wrong-s3cret"];
+    const write = (name, text) => (writeFileSync(join(folder, name), text), join(folder, name));
+    const users = write("users", `WT01:${agentSecret}\nfleet:${fleetSecret}\n`);
+    execFileSync(peer("mosquitto_passwd", context), ["-U", users]);
+    // As root it would otherwise become a user who may not read the folder.
+    const rules = `listener ${port} 127.0.0.1\nallow_anonymous false\npassword_file ${users}\nuser root\n`;
+    start(peer("mosquitto", context), ["-c", write("mosquitto.conf", rules)]);
+    await untilListening(port);
 
-  const url = `mqtt://127.0.0.1:${port}`;
-  const env = { ...process.env, GUSTLINE_LOG: "debug", FLEET_PASSWORD: fleetSecret };
-  const fleetConfig = write(
-    "fleet.yaml",
-    `data: fleet\nhttpPort: 0\nbroker: ${url}\nusername: fleet\npassword: { env: FLEET_PASSWORD }\n`,
-  );
-  const aggregator = gustline(["fleet", "--config", fleetConfig], { env });
-  const [api] = await aggregator.waitFor(/http:\/\/127\.0\.0\.1:\d+/);
-  const source = await deadSource();
-  const configWith = (password) =>
-    agentConfig(url, { WT01: source }, { httpPort, uplink: { username: "WT01", password } }, folder);
+    const url = `mqtt://127.0.0.1:${port}`;
+    const env = { ...process.env, GUSTLINE_LOG: "debug", FLEET_PASSWORD: fleetSecret };
+    const fleetConfig = write(
+      "fleet.yaml",
+      `data: fleet\nhttpPort: 0\nbroker: ${url}\nusername: fleet\npassword: { env: FLEET_PASSWORD }\n`,
+    );
+    const aggregator = gustline(["fleet", "--config", fleetConfig], { env });
+    const [api] = await aggregator.waitFor(/http:\/\/127\.0\.0\.1:\d+/);
+    const source = await deadSource();
+    const configWith = (password) =>
+      agentConfig(url, { WT01: source }, { httpPort, uplink: { username: "WT01", password } }, folder);
 
-  const inline = await run(["agent", "--config", configWith(agentSecret)], { env });
-  expect([inline.code, inline.stderr]).toEqual([
-    2,
-    expect.stringMatching(/password must not stand in the configuration/),
-  ]);
-  write("password", `${wrongSecret}\n`);
-  const config = configWith({ file: "password" });
-  const agent = gustline(["agent", "--config", config], { env });
-  await agent.waitFor(/it refuses the log-in\. Check username and password/);
-  write("password", `${agentSecret}\n`);
-  process.kill(agent.pid, "SIGHUP");
-  const text = async (address) => (await fetch(address)).text();
-  await eventually(async () => /"hasTexts":true/.test(await text(`${api}/api/v1/turbines/WT01/agent`)));
+    const inline = await run(["agent", "--config", configWith(agentSecret)], { env });
+    expect([inline.code, inline.stderr]).toEqual([
+      2,
+      expect.stringMatching(/password must not stand in the configuration/),
+    ]);
+    write("password", `${wrongSecret}\n`);
+    const config = configWith({ file: "password" });
+    const agent = gustline(["agent", "--config", config], { env });
+    await agent.waitFor(/it refuses the log-in\. Check username and password/);
+    write("password", `${agentSecret}\n`);
+    process.kill(agent.pid, "SIGHUP");
+    const text = async (address) => (await fetch(address)).text();
+    await eventually(async () => /"hasTexts":true/.test(await text(`${api}/api/v1/turbines/WT01/agent`)));
 
-  const files = ["agent-data", "fleet"].flatMap((data) =>
-    readdirSync(join(folder, data)).map((name) => join(folder, data, name)),
-  );
-  const shown = [
-    (await run(["status", "--config", config, "--json"], { env })).stdout,
-    await text(`http://127.0.0.1:${httpPort}/metrics`),
-    await text(`${api}/metrics`),
-  ];
-  await Promise.all([agent.stop("SIGKILL"), aggregator.stop("SIGKILL")]);
-  const stored = files.filter((path) => !path.endsWith(".part")).map((path) => readFileSync(path, "latin1"));
-  const logged = [inline, agent, aggregator].map(({ stdout, stderr }) => stdout + stderr);
-  expect([...shown, ...stored, ...logged].filter((content) => /s3cret/.test(content)).join("")).toBe("");
-});
+    const files = ["agent-data", "fleet"].flatMap((data) =>
+      readdirSync(join(folder, data)).map((name) => join(folder, data, name)),
+    );
+    const shown = [
+      (await run(["status", "--config", config, "--json"], { env })).stdout,
+      await text(`http://127.0.0.1:${httpPort}/metrics`),
+      await text(`${api}/metrics`),
+    ];
+    await Promise.all([agent.stop("SIGKILL"), aggregator.stop("SIGKILL")]);
+    const stored = files.filter((path) => !path.endsWith(".part")).map((path) => readFileSync(path, "latin1"));
+    const logged = [inline, agent, aggregator].map(({ stdout, stderr }) => stdout + stderr);
+    expect([...shown, ...stored, ...logged].filter((content) => /s3cret/.test(content)).join("")).toBe("");
+  },
+);

@@ -76,7 +76,7 @@ test("flat wind while the power varies is one sensor alert, and rated power or a
   ]);
 });
 
-test("a listed code is an alarm from when it comes until it goes, through a restart", async () => {
+test("a listed code is an alarm from when it comes until it goes, through a restart", { tags: "long" }, async () => {
   const codes = join(scratchDir(), "codes.csv");
   writeFileSync(codes, "Code;Message;Severity\n13;Gear oil hot;Stop\n0x20;=Yaw;Warning\n");
   let state = 13;

@@ -185,7 +185,7 @@ test("a fade of 2% a year is found, whatever stops and derates the later history
   expect(drift(B)).toBeLessThan(drift(A));
 });
 
-test("without a fade, the interval covers zero about 19 times in 20", async () => {
+test("without a fade, the interval covers zero about 19 times in 20", { tags: "long" }, async () => {
   const { group, ...found } = await study(
     "ageing",
     Array.from({ length: 40 }, (_, seed) => member(`T${seed}`, turbine(seed, 120))),

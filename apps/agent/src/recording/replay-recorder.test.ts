@@ -86,7 +86,7 @@ it("counts how long a sensor has stood still through a gap and a restart", async
   expect(await sent(recording, [96])).toEqual(whole);
 });
 
-it("keeps a learned tolerance through a restart after more than a week", async () => {
+it("keeps a learned tolerance through a restart after more than a week", { tags: "long" }, async () => {
   const day = DAY_MS / MINUTE_MS;
   const recording = {
     signals: { torque: {} },
