@@ -40,6 +40,14 @@ export async function assigned(store: FleetStore, turbine: string): Promise<Assi
   return (await store.models.assignments(turbine)).find(({ command }) => command.state !== "refused");
 }
 
+/** Changes when an operator chooses a bundle or changes its own models. Null while the aggregator alone decides. */
+export async function ownChoiceOf(store: FleetStore, turbine: string): Promise<string | null> {
+  const current = await assigned(store, turbine);
+  return current && (!current.isAutomatic || current.bundle.report.ownModels.length > 0)
+    ? current.command.command.id
+    : null;
+}
+
 export async function ownModelsIn(store: FleetStore, stored: StoredBundle | undefined): Promise<OwnModel[]> {
   if (!stored || stored.report.ownModels.length === 0) return [];
   const { manifest, models } = decodeBundle(await bytesOf(store, stored));

@@ -1,5 +1,5 @@
 export { analysisNamed, type Method } from "./analyses.ts";
-export { assigned, rollBack } from "./bundles.ts";
+export { assigned, ownChoiceOf, rollBack } from "./bundles.ts";
 export { describeModels } from "./describe-models.ts";
 export { farmMedian, storedMeanScore } from "./farm-median.ts";
 export * from "./fleet-work.ts";

@@ -7,10 +7,10 @@ import {
   residualScore,
   scoreIn,
 } from "@gustline/indicators";
-import { encodeScores } from "@gustline/protocol";
-import { ALL_TIME, DAY_MS, floorTo, groupBy, type TimeRange } from "@gustline/signals";
+import { type TimeRange } from "@gustline/signals";
 import { adopt, assigned } from "./bundles.ts";
 import { subjectOf, type Turbine } from "./history.ts";
+import { scoreImportedHistory } from "./imported-history.ts";
 import { trainBundle } from "./training.ts";
 import { applyChanges, trainingTimes, walkForward } from "./walk-forward.ts";
 
@@ -56,7 +56,7 @@ export async function findIndicators(turbine: Turbine, range: TimeRange): Promis
   return { ...found, residuals: joined(residuals) };
 }
 
-/** Trains if it is time, and scores the history of a turbine that has no agent to do so. Returns a bundle that is new. */
+/** Trains if it is time, and scores what was imported. Returns a bundle that is new. */
 export async function keepUp(turbine: Turbine): Promise<string | undefined> {
   const { store, id } = turbine;
   const [before, untilMs] = [await assigned(store, id), (await trainingTimes(turbine)).at(-1)];
@@ -65,17 +65,7 @@ export async function keepUp(turbine: Turbine): Promise<string | undefined> {
   // A cluster's prototype stays until the turbine's own rows give a power model.
   const isWorse = before && trained && "power" in trained.report.skipped && !("power" in before.bundle.report.skipped);
   const after = trained && !isWorse ? await adopt(store, id, trained, true) : before;
-  if (turbine.heardAtMs === null) {
-    const episodes: Episode[] = [];
-    const records: Uint8Array[] = [];
-    for await (const { rows, changes, bundle } of walkForward(turbine, ALL_TIME)) {
-      applyChanges(episodes, changes);
-      const days = groupBy(rows, ({ startMs, scores }) => (scores.size > 0 ? floorTo(startMs, DAY_MS) : undefined));
-      for (const day of days.values()) records.push(encodeScores(day, bundle));
-    }
-    await store.models.replaceScores(id, records);
-    await store.alerts.replace(id, "indicators", episodes);
-  }
+  await scoreImportedHistory(turbine);
   return after?.bundle.id === before?.bundle.id ? undefined : after?.bundle.id;
 }
 

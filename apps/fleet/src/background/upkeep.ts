@@ -3,6 +3,7 @@ import {
   type AnalysisName,
   assigned,
   groupName,
+  ownChoiceOf,
   REFRESHED,
   signatureOf,
   storedAnalysis,
@@ -40,7 +41,7 @@ const signatureBy = (stepMs: number, { extent, rest }: Standing): unknown => [
 ];
 
 /**
- * Trains each turbine's models when it has enough history, scores the history of those that have no agent, and then refreshes the
+ * Trains each turbine's models when it has enough history, scores what was imported, and then refreshes the
  * analyses. What is due follows from the data and not from the clock, so nothing is skipped after downtime.
  */
 export class Upkeep {
@@ -146,11 +147,6 @@ export class Upkeep {
     // Only what is indexed, since looking must not compete with a backlog that is coming in.
     const extent = spanOf(((await store.signalsOf([id])).get(id) ?? []).map((signal) => signal.extent));
     if (!extent || (heardAtMs !== null && extent.toMs - extent.fromMs < TRAINING_DAYS[0] * DAY_MS)) return undefined;
-    const current = await assigned(store, id);
-    const ownChoice =
-      current && (!current.isAutomatic || current.bundle.report.ownModels.length > 0)
-        ? current.command.command.id
-        : null;
-    return { extent, rest: [id, revision, profile, ownChoice] };
+    return { extent, rest: [id, revision, profile, await ownChoiceOf(store, id)] };
   }
 }
