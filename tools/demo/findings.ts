@@ -34,12 +34,14 @@ export async function watchFindings(
   patienceMs = 600_000,
 ): Promise<Findings> {
   const [seenMs, dueMs] = [{} as Findings["seenMs"], performance.now() + patienceMs];
-  const until = async <T>(what: string, look: () => Promise<T | false | undefined>): Promise<T> => {
-    for (; performance.now() < dueMs; await sleep(LOOK_MS)) {
+  const until = async <T>(what: string, look: () => Promise<T | false | null | undefined>): Promise<T> => {
+    while (performance.now() < dueMs) {
       const found = await look();
-      if (!found) continue;
-      seenMs[what] = performance.now();
-      return found;
+      if (found) {
+        seenMs[what] = performance.now();
+        return found;
+      }
+      await sleep(LOOK_MS);
     }
     throw new Error(`The demo did not get to: ${what}.`);
   };

@@ -55,7 +55,9 @@ async function play({ log, stop }: AgentOrder, settings: AgentSettings, run: Sou
 
 /** Keeps the agent connected, with nothing to record. It takes its models meanwhile, and sends what an earlier run has left. */
 export function idleUntil(order: AgentOrder, settings: AgentSettings, isReady: () => Promise<boolean>): Promise<void> {
-  return play(order, settings, async ({ stop }) => void (await until(isReady, stop)));
+  return play(order, settings, async ({ stop }) => {
+    await until(isReady, stop);
+  });
 }
 
 function replay(order: AgentOrder, settings: AgentSettings, { fromMs, toMs }: TimeRange): Promise<void> {
@@ -108,7 +110,8 @@ export function runLive({ simulation, log, stop }: AgentOrder, settings: AgentSe
     run(context) {
       context.offerHistory((range, sample) => {
         const unplayed = { ...range, fromMs: Math.max(fromMs, range.fromMs) };
-        return Promise.resolve(simulation.play(TURBINE_IDS.indexOf(id), context.signals, unplayed, sample));
+        simulation.play(TURBINE_IDS.indexOf(id), context.signals, unplayed, sample);
+        return Promise.resolve();
       });
       return source.run(context);
     },

@@ -13,7 +13,7 @@ export interface LinkDrops {
   store: FleetStore;
   relay: Relay;
   /** Told of the first cut only. */
-  tell(news: string): void;
+  tell: (news: string) => void;
   stop: AbortSignal;
 }
 

@@ -1,5 +1,5 @@
-import { ALL_TIME, DEFAULT_PERIOD_MS, HOUR_MS } from "@gustline/signals";
-import { type FleetStore, readStatistics } from "@gustline/store";
+import { HOUR_MS } from "@gustline/signals";
+import type { FleetStore } from "@gustline/store";
 
 /** How far a turbine's data goes, and what its counter read there. */
 export interface ProgressMark {
@@ -9,13 +9,13 @@ export interface ProgressMark {
 
 /** Undefined for a turbine without data. */
 export async function progressOf(store: FleetStore, turbine: string): Promise<ProgressMark | undefined> {
-  const energy = (await store.signals(turbine))?.find(({ name }) => name === "energy");
-  if (!energy?.latest) return undefined;
-  // A status tells of samples that the agent has journalled, and will send.
-  const untilMs = Math.max(energy.imported?.toMs ?? 0, energy.latest.timeMs + DEFAULT_PERIOD_MS);
-  let energyKwh = energy.latest.value || 0;
-  const range = { ...ALL_TIME, fromMs: untilMs - HOUR_MS };
-  for await (const windows of readStatistics({ store, turbine, signals: [energy], range }))
-    for (const { statistics } of windows) energyKwh = Math.max(energyKwh, statistics[0]?.max ?? 0);
-  return { untilMs, energyKwh: Math.ceil(energyKwh) };
+  const extent = (await store.signals(turbine))?.find(({ name }) => name === "energy")?.extent;
+  if (!extent) return undefined;
+  // A window in which the agent was stopped may have no samples, or only its first.
+  const range = { fromMs: extent.toMs - HOUR_MS, toMs: extent.toMs };
+  const ends = [
+    ...(await store.history.windows(turbine, "energy", range)),
+    ...(await store.parts(turbine, "energy", range)).map(({ span, statistics }) => ({ endMs: span.toMs, statistics })),
+  ].flatMap(({ endMs, statistics }) => (statistics ? { untilMs: endMs, energyKwh: statistics.max } : []));
+  return ends.sort((a, b) => a.untilMs - b.untilMs).at(-1);
 }
