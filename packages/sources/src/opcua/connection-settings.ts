@@ -15,11 +15,8 @@ import {
   url,
 } from "@gustline/files/config";
 import { errorCode, InputError } from "@gustline/signals";
+import { SECURITY_MODES, SECURITY_POLICIES } from "./security-choices.ts";
 
-/** In the order of their numbers in the protocol, from 1. */
-export const SECURITY_MODES = ["None", "Sign", "SignAndEncrypt"] as const;
-/** Strongest first. */
-export const SECURITY_POLICIES = ["Aes256_Sha256_RsaPss", "Aes128_Sha256_RsaOaep", "Basic256Sha256"] as const;
 export const DEPRECATED_POLICIES: readonly string[] = ["Basic256", "Basic128Rsa15"];
 
 export type SecurityMode = (typeof SECURITY_MODES)[number];

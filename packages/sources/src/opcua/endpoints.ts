@@ -1,11 +1,6 @@
 import type { EndpointDescription } from "node-opcua-types";
-import {
-  type ConnectionSettings,
-  DEPRECATED_POLICIES,
-  SECURITY_MODES,
-  SECURITY_POLICIES,
-  securityOf,
-} from "./connection-settings.ts";
+import { type ConnectionSettings, DEPRECATED_POLICIES, securityOf } from "./connection-settings.ts";
+import { SECURITY_MODES, SECURITY_POLICIES } from "./security-choices.ts";
 
 /** Such as Basic256Sha256. Empty when there is none. */
 export function policyName(uri: string | null): string {

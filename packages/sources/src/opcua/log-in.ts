@@ -3,7 +3,8 @@ import type { PrivateKey } from "node-opcua-crypto/web";
 import type { SecurityPolicy } from "node-opcua-secure-channel";
 import type { EndpointDescription } from "node-opcua-types";
 import type { RequestOf } from "./channel.ts";
-import { type ConnectionSettings, DEPRECATED_POLICIES, SECURITY_POLICIES, securityOf } from "./connection-settings.ts";
+import { type ConnectionSettings, DEPRECATED_POLICIES, securityOf } from "./connection-settings.ts";
+import { SECURITY_POLICIES } from "./security-choices.ts";
 import { policyName } from "./endpoints.ts";
 import type { Stack } from "./stack.ts";
 

@@ -1,3 +1,4 @@
+import { COMPONENTS } from "@gustline/indicators/components";
 import type { Command, Option } from "commander";
 import { declareCommand } from "../../declare-command.ts";
 import { flag, required } from "../../flags/flag.ts";
@@ -5,7 +6,6 @@ import { dataFlag, jsonFlag, turbinesFlag } from "../../flags/shared-flags.ts";
 import { signalNames, signedNumber } from "../../option-values.ts";
 import type { AddFlags, ModelFlags } from "./models.ts";
 
-const COMPONENTS = ["main_bearing", "gearbox", "generator", "transformer", "hydraulics"];
 const WHOSE = "--data ./fleet-data --turbine WT01";
 
 const work = (): Promise<typeof import("./models.ts")> => import("./models.ts");

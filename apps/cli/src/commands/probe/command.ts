@@ -1,4 +1,5 @@
 import { InputError } from "@gustline/signals";
+import { PARITIES, SECURITY_MODES, SECURITY_POLICIES, TABLES } from "@gustline/sources/probe-choices";
 import { type Command, InvalidArgumentError, type Option } from "commander";
 import { declareCommand } from "../../declare-command.ts";
 import { flag, grouped } from "../../flags/flag.ts";
@@ -8,10 +9,6 @@ import type { ModbusFlags } from "./modbus.ts";
 import type { OpcuaFlags } from "./opcua.ts";
 
 const [OPCUA, MODBUS] = ["OPC UA:", "Modbus:"];
-
-// As in @gustline/sources, which is too slow to load for --help.
-const SECURITY_MODES = ["None", "Sign", "SignAndEncrypt"];
-const SECURITY_POLICIES = ["Aes256_Sha256_RsaPss", "Aes128_Sha256_RsaOaep", "Basic256Sha256"];
 
 function addressRange(text: string): { first: number; last: number } {
   const match: (string | undefined)[] | null = /^(\d+)(?:-(\d+))?$/.exec(text);
@@ -55,7 +52,7 @@ const opcuaFlags = (): Option[] => [
 
 const modbusFlags = (): Option[] => [
   flag("--unit-id <number>", "the device on the line (default: 1)", wholeNumber(0, 255)),
-  flag("--table <table>", "the table to read (default: holding)", ["holding", "input", "coil", "discrete"]),
+  flag("--table <table>", "the table to read (default: holding)", TABLES),
   flag(
     "--range <first-last>",
     "addresses from 0, both included; one alone shows the four from there (default: 0-299)",
@@ -63,7 +60,7 @@ const modbusFlags = (): Option[] => [
   ),
   flag("--all", "show every format in every order, as is done for up to 8 registers"),
   flag("--baud <rate>", "of a serial port (default: 19200)", wholeNumber(300, 4_000_000)),
-  flag("--parity <parity>", "of a serial port (default: even)", ["none", "even", "odd"]),
+  flag("--parity <parity>", "of a serial port (default: even)", PARITIES),
   flag("--stop-bits <count>", "of a serial port (default: 1, or 2 without parity)", wholeNumber(1, 2)),
 ];
 

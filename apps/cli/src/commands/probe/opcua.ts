@@ -1,6 +1,6 @@
 import { DEFAULT_DATA_DIR } from "@gustline/agent";
 import { ConfigNode, hasScheme, readSecret } from "@gustline/files/config";
-import { errorMessage, formatDuration, InputError } from "@gustline/signals";
+import { errorMessage, formatDuration, InputError, significant } from "@gustline/signals";
 import { nameVariables, type Naming, valueText } from "@gustline/sources/probe";
 import {
   type BrowsedVariable,
@@ -60,7 +60,7 @@ function settingsOf(url: string, flags: OpcuaFlags): ConnectionSettings {
 }
 
 /** Enough digits for any sensor, without the noise of 1 / 3.6. */
-const rounded = (factor: number): number => Number(factor.toPrecision(12));
+const FACTOR_DIGITS = 12;
 
 function remarkOn({ conversion, doubt, quality, status, statedUnit }: Found): string {
   const remarks = [conversion && `converted from ${statedUnit ?? ""}`, doubt, quality !== "good" && `status ${status}`];
@@ -72,8 +72,8 @@ function listRow(found: Found): ListRow {
   return {
     name,
     node,
-    scale: conversion && conversion.scale !== 1 ? rounded(conversion.scale) : "",
-    offset: conversion?.offset ? rounded(conversion.offset) : "",
+    scale: conversion && conversion.scale !== 1 ? significant(conversion.scale, FACTOR_DIGITS) : "",
+    offset: conversion?.offset ? significant(conversion.offset, FACTOR_DIGITS) : "",
     unit: isCatalogueName || unit.length > 20 ? "" : unit,
     kind: dataType === "Boolean" ? "state" : "",
     tolerance: "",

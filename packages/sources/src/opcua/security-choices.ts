@@ -1,0 +1,4 @@
+/** In the order of their numbers in the protocol, from 1. */
+export const SECURITY_MODES = ["None", "Sign", "SignAndEncrypt"] as const;
+/** Strongest first. */
+export const SECURITY_POLICIES = ["Aes256_Sha256_RsaPss", "Aes128_Sha256_RsaOaep", "Basic256Sha256"] as const;
