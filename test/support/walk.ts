@@ -69,11 +69,7 @@ export async function walk(pages, replacements = {}) {
       const isShown = () => missingLines(code, output).length === 0;
       const report = () => `${missingLines(code, output).join("\n")}\nin:\n${output}`;
       if (LOOKS.test(lastLine) && !isShown())
-        await eventually(
-          async () => (output = await sleep(1000).then(() => runLine(lastLine))) && isShown(),
-          report,
-          60_000,
-        );
+        await eventually(async () => (output = await sleep(1000).then(() => runLine(lastLine))) && isShown(), report);
       expect(isShown(), report()).toBe(true);
     }
   }
