@@ -23,7 +23,11 @@ test("HTTP refuses too long a range, too large a body and too many requests", as
     [0, 1, 2, 3, 4].map((second) => `2026-03-0${day}T00:00:0${second}Z,${5 + second}`),
   );
   await printed("import", fileWith("a.csv", `time,wind_speed\n${rows.join("\n")}\n`), "--turbine", "A", "--data", data);
-  const { url } = await fleetWith(data, "--config", fileWith("fleet.yaml", "sampleDays: 1\nrequestsPerMinute: 5\n"));
+  const { url } = await fleetWith(
+    data,
+    "--config",
+    fileWith("fleet.yaml", "sampleDaysPerRequest: 1\nrequestsPerMinute: 5\n"),
+  );
   const answer = async (path, init = undefined) => {
     const response = await fetch(`${url}/api/v1/turbines/A/${path}`, init);
     return `${response.status} ${await response.text()}`;

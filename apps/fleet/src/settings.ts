@@ -80,7 +80,10 @@ export const FIELDS = {
     wholeNumber(1, 1_000_000),
     "From one address. By default 3,000, and 60,000 without a log-in",
   ),
-  sampleDays: optional(wholeNumber(1, 100_000), "The longest range of one request for samples. By default 366"),
+  sampleDaysPerRequest: optional(
+    wholeNumber(1, 100_000),
+    "The longest range of one request for samples. By default 366",
+  ),
 };
 
 export const RETENTION_FIELDS = {
@@ -159,7 +162,7 @@ export async function fleetSettings(flags: FleetFlags): Promise<FleetSettings> {
     broker: flags.broker ?? flags.mqttPort ?? file.broker ?? file.mqttPort ?? 1883,
     brokerLogin: file.login,
     exposure: readExposure(flags, file),
-    limits: { requestsPerMinute: file.requestsPerMinute, sampleDays: file.sampleDays },
+    limits: { requestsPerMinute: file.requestsPerMinute, sampleDaysPerRequest: file.sampleDaysPerRequest },
     retention: file.retention,
     webhook: file.webhook,
   };

@@ -11,7 +11,7 @@ const REQUESTS_PER_MINUTE = { loopback: 60_000, beyond: 3000 };
 
 export interface HttpLimits {
   requestsPerMinute?: number;
-  sampleDays?: number;
+  sampleDaysPerRequest?: number;
 }
 
 export interface Throttle {
@@ -35,8 +35,10 @@ export function throttle(api: Api, max: number, what: string, keyOf?: (request: 
 }
 
 export function addLimits(api: Api, store: FleetStore, limits: HttpLimits, isExposed: boolean): void {
-  const { requestsPerMinute = REQUESTS_PER_MINUTE[isExposed ? "beyond" : "loopback"], sampleDays = SAMPLE_DAYS } =
-    limits;
+  const {
+    requestsPerMinute = REQUESTS_PER_MINUTE[isExposed ? "beyond" : "loopback"],
+    sampleDaysPerRequest = SAMPLE_DAYS,
+  } = limits;
   const requests = throttle(api, requestsPerMinute, "requests");
   api.addHook("onRequest", (request, reply) => requests.count(request, reply));
 
@@ -44,17 +46,18 @@ export function addLimits(api: Api, store: FleetStore, limits: HttpLimits, isExp
     "preHandler",
     async ({ routeOptions, params, query }) => {
       if (routeOptions.url !== "/api/v1/turbines/:id/samples") return;
-      if (!isExposed && limits.sampleDays === undefined && !query.from && !query.to) return;
+      if (!isExposed && limits.sampleDaysPerRequest === undefined && !query.from && !query.to) return;
       const { range, signals } = await select(store, params.id, query);
       // Only the part of the range that holds data costs anything.
       const isTooLong = signals.some(
         ({ extent }) =>
-          extent && Math.min(range.toMs, extent.toMs) - Math.max(range.fromMs, extent.fromMs) > sampleDays * DAY_MS,
+          extent &&
+          Math.min(range.toMs, extent.toMs) - Math.max(range.fromMs, extent.fromMs) > sampleDaysPerRequest * DAY_MS,
       );
       if (isTooLong)
         throw refusal(
           400,
-          `One request gives at most ${sampleDays} days of samples. Narrow from and to, or use gustline export.`,
+          `One request gives at most ${sampleDaysPerRequest} days of samples. Narrow from and to, or use gustline export.`,
         );
     },
   );
