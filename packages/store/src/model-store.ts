@@ -27,6 +27,12 @@ export interface Assignment {
   command: StoredCommand;
 }
 
+export interface LostEnergy {
+  kwh: number;
+  /** Of the ten-minute rows that were scored. */
+  rowCount: number;
+}
+
 /** Bundles, who uses them, and their scores. */
 export interface ModelStore {
   setProfile(turbine: string, profile: Profile): Promise<void>;
@@ -47,4 +53,6 @@ export interface ModelStore {
   scoredRange(turbine: string): Promise<TimeRange | undefined>;
   /** Makes these records the scores that the aggregator has worked out for the turbine. An agent's own always come first. */
   replaceScores(turbine: string, records: readonly Uint8Array[]): Promise<void>;
+  /** The score `lost_energy` over the rows that start in the range. A turbine with no such score there is left out. */
+  lostEnergy(turbines: readonly string[], range: TimeRange): Promise<Map<string, LostEnergy>>;
 }

@@ -20,7 +20,7 @@ const MOST_BUCKETS = 1200;
 /** Longer ranges are drawn from the window statistics, without decoding. */
 const MOST_DECODED_MS = 12 * HOUR_MS;
 
-export interface ChartPoint {
+interface ChartPoint {
   timeMs: number;
   value: number;
   /** For a sample, the tolerance either side. For a bucket, its extremes. */

@@ -1,7 +1,10 @@
+import type { Scores } from "@gustline/protocol";
+import { groupBy } from "@gustline/signals";
 import type { Arrival } from "../fleet-store.ts";
 import { CommandsTable } from "../tables/commands-table.ts";
 import { EventsTable } from "../tables/events-table.ts";
 import { LossesTable } from "../tables/losses-table.ts";
+import { LostEnergyTable } from "../tables/lost-energy-table.ts";
 import { NamesTable } from "../tables/names-table.ts";
 import { SignalsTable } from "../tables/signals-table.ts";
 import { type LockedTurbine, TurbinesTable } from "../tables/turbines-table.ts";
@@ -24,7 +27,7 @@ async function storeEvent(
   else if (definitions) await new SignalsTable(sql).define(key, definitions, event.sinceMs);
 }
 
-/** Stores the records whose names are new, and counts them. Windows and scores take a few statements, however many they are. */
+/** Stores the records whose names are new, and counts them. Windows take a few statements, however many they are. */
 export async function append(sql: Sql, arrivals: readonly Arrival[], nowMs: number): Promise<number> {
   const turbineOf = await new TurbinesTable(sql).lockAll(
     arrivals.map(({ turbine }) => turbine),
@@ -36,7 +39,7 @@ export async function append(sql: Sql, arrivals: readonly Arrival[], nowMs: numb
   );
 
   const windows = new Map<number, WindowRow[]>();
-  const scores: unknown[][] = [];
+  const scored: { turbine: number; key: number; record: Uint8Array; scores: Scores }[] = [];
   for (const [i, { definitionsId, record, content }] of arrivals.entries()) {
     const turbine = turbines[i];
     if (!areNew[i]) continue;
@@ -45,14 +48,22 @@ export async function append(sql: Sql, arrivals: readonly Arrival[], nowMs: numb
       own.push({ key: ++turbine.lastKey, startMs: content.startMs, endMs: content.endMs, definitionsId, record });
       windows.set(turbine.key, own);
     } else if (content.type === "scores") {
-      scores.push([turbine.key, content.scores.startMs, 1, ++turbine.lastKey, content.scores.endMs, record]);
+      scored.push({ turbine: turbine.key, key: ++turbine.lastKey, record, scores: content.scores });
     } else if (content.type === "definitions") {
       await sql.insert("definitions", [[turbine.key, content.definitions.id, record]], "ON CONFLICT DO NOTHING");
       await new SignalsTable(sql).define(turbine.key, content.definitions, 0);
     } else await storeEvent(sql, turbine, content, nowMs);
   }
   await new WindowsTable(sql).add(windows);
-  await sql.insert(SCORES, scores);
+  await sql.insert(
+    SCORES,
+    scored.map(({ turbine, key, record, scores }) => [turbine, scores.startMs, 1, key, scores.endMs, record]),
+  );
+  for (const [turbine, own] of groupBy(scored, (one) => one.turbine))
+    await new LostEnergyTable(sql).add(
+      turbine,
+      own.map(({ scores }) => scores),
+    );
   await new TurbinesTable(sql).setLastKeys([...new Set(turbines)]);
   return areNew.filter(Boolean).length;
 }

@@ -72,6 +72,7 @@ function sweepsOf(id: string, { samplesMs, statisticsMs }: Cutoffs): Sweep[] {
       ...samples,
     },
     { table: "scores", owner: "turbine", condition: `end_ms <= :untilMs`, untilMs },
+    { table: "lost_energy", owner: "turbine", untilMs },
     { table: "parts", owner: "signal", untilMs, after: (sql, turbine) => noteMeasuredStarts(sql, id, turbine) },
     { table: "history_samples", ...imported },
     { table: "history_days", ...imported },

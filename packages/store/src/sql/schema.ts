@@ -240,6 +240,17 @@ export const STORE_MIGRATIONS = [
   CREATE INDEX commands_of_turbine ON commands (turbine);
   CREATE INDEX commands_by_state ON commands (state);
   `,
+  `
+  -- A day of the score lost_energy, with its sum and the number of rows that have it.
+  CREATE TABLE lost_energy (
+    turbine INTEGER NOT NULL REFERENCES turbines ON DELETE CASCADE,
+    start_ms INTEGER NOT NULL,
+    kwh REAL NOT NULL,
+    row_count INTEGER NOT NULL,
+    packed BLOB NOT NULL,
+    PRIMARY KEY (turbine, start_ms)
+  ) STRICT, WITHOUT ROWID;
+  `,
 ];
 
 export const ACCESS_MIGRATIONS = [
@@ -292,6 +303,7 @@ export const STORE_TABLES: TableKeys = {
   events: "turbine, start_ms, name, ordinal",
   alerts: "key",
   scores: "turbine, start_ms, is_agents, key",
+  lost_energy: "turbine, start_ms",
   bundles: "id",
   assignments: "key",
   results: "job, subject, part",

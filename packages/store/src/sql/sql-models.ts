@@ -1,8 +1,9 @@
 import { decodeScores, MAX_BUNDLE_BYTES, type Scores } from "@gustline/protocol";
 import { DAY_MS, floorTo, type TimeRange } from "@gustline/signals";
-import type { Assignment, ModelStore, Profile, StoredBundle } from "../model-store.ts";
+import type { Assignment, LostEnergy, ModelStore, Profile, StoredBundle } from "../model-store.ts";
 import { newCommandId } from "../requests.ts";
 import { CommandsTable } from "../tables/commands-table.ts";
+import { LostEnergyTable } from "../tables/lost-energy-table.ts";
 import { TurbinesTable } from "../tables/turbines-table.ts";
 import { type Database, TURBINE_KEY } from "./database.ts";
 
@@ -100,10 +101,7 @@ export class SqlModels implements ModelStore {
   }
 
   async replaceScores(turbine: string, records: readonly Uint8Array[]): Promise<void> {
-    const blocks = records.map((record) => {
-      const { startMs, endMs } = decodeScores(record);
-      return { startMs, endMs, record };
-    });
+    const blocks = records.map((record) => decodeScores(record));
     await this.database.prepareFor(
       "scores",
       blocks.map(({ startMs }) => startMs),
@@ -114,8 +112,19 @@ export class SqlModels implements ModelStore {
       await sql.run("DELETE FROM scores WHERE turbine = ? AND is_agents = 0", [key]);
       await sql.insert(
         SCORES,
-        blocks.map(({ startMs, endMs, record }, i) => [key, startMs, 0, i, endMs, record]),
+        blocks.map(({ startMs, endMs }, i) => [key, startMs, 0, i, endMs, records[i]]),
       );
+      const agents = await sql.all<{ record: Buffer }>(
+        "SELECT record FROM scores WHERE turbine = ? AND is_agents = 1 ORDER BY key",
+        [key],
+      );
+      const lostEnergy = new LostEnergyTable(sql);
+      await lostEnergy.clear(key);
+      await lostEnergy.add(key, [...blocks, ...agents.map(({ record }) => decodeScores(record))]);
     });
+  }
+
+  lostEnergy(turbines: readonly string[], range: TimeRange): Promise<Map<string, LostEnergy>> {
+    return new LostEnergyTable(this.database).sums(turbines, range);
   }
 }
