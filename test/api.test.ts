@@ -43,6 +43,19 @@ it("gives JSON by default, for the signals asked for, from `from` and before `to
   expect(JSON.parse(await text("samples?from=2030-01-01"))).toEqual({ samples: [] });
 });
 
+it("narrows the list of turbines to some signals, and keeps each turbine's whole extent", async () => {
+  expect((await fleet.json("/turbines?signals=WMET_HorWdDir,unknown")).turbines).toMatchObject([
+    { id: "WT01", farm: null, from: at(0), to: at(30), signals: [{ name: "wind_direction" }] },
+  ]);
+});
+
+it("gives no lost energy, rather than none lost, for a turbine that is not scored", async () => {
+  expect(await fleet.json("/lost-energy")).toEqual({
+    turbines: [{ id: "WT01", lostEnergyKwh: null, scoredSeconds: 0 }],
+  });
+  expect((await fleet.api("/lost-energy?from=yesterday")).status).toBe(400);
+});
+
 it("gives statistics stamped with the window's start", async () => {
   const { statistics } = JSON.parse(await text("statistics"));
   expect(statistics.map(({ time }) => time)).toEqual([at(0), at(20)]);
@@ -149,6 +162,7 @@ it("describes every route in OpenAPI", async () => {
       "/api/v1/session",
       "/api/v1/actions",
       "/api/v1/turbines",
+      "/api/v1/lost-energy",
       "/api/v1/alerts",
       "/api/v1/alerts/{alert}",
       "/api/v1/alerts/{alert}/notes",

@@ -22,7 +22,7 @@ const trainingReportSchema = z.object({
 });
 export type ApiTrainingReport = z.infer<typeof trainingReportSchema>;
 
-export const bundleSchema = z.object({
+const bundleSchema = z.object({
   id: z.string(),
   bytes: z.int(),
   assignedAt: time,

@@ -11,6 +11,11 @@ export const errorSchema = z.object({ error: z.string().describe("The cause and 
 
 export const turbineSchema = z.object({
   id: z.string(),
+  farm: z.string().nullable(),
+  type: z.string().nullable(),
+  ratedPowerKw: z.number().nullable().describe("As declared with gustline turbines, like the farm and the type."),
+  from: time.nullable().describe("The start of the first window of any signal."),
+  to: time.nullable().describe("The end of the last."),
   link: z
     .enum(["online", "silent", "none"])
     .describe(
@@ -39,6 +44,16 @@ export const turbineSchema = z.object({
 export type ApiTurbine = z.infer<typeof turbineSchema>;
 export type ApiSignal = ApiTurbine["signals"][number];
 
+export const lostEnergySchema = z.object({
+  id: z.string(),
+  lostEnergyKwh: z
+    .number()
+    .nullable()
+    .describe("To stops, low power and curtailment, against its own curve. Null when no row of the range is scored."),
+  scoredSeconds: z.number().describe("How much of the range that covers."),
+});
+export type ApiLostEnergy = z.infer<typeof lostEnergySchema>;
+
 export const gapSchema = z.object({
   from: time,
   to: time,
@@ -65,6 +80,7 @@ export type ApiEvent = z.infer<typeof eventSchema>;
 
 export const eventPageSchema = z.object({
   counts: z.object({ alarm: z.int(), failure: z.int() }).describe("Of all that match the range and the search."),
+  extent: z.object({ from: time, to: time }).nullable().describe("A range that holds the start of all its events."),
   events: z.array(eventSchema),
 });
 export type ApiEventPage = z.infer<typeof eventPageSchema>;

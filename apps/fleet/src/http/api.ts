@@ -30,6 +30,12 @@ export const SELECTION_FIELDS = {
   ...RANGE_FIELDS,
 };
 
+export const namesIn = (text: string): string[] =>
+  text
+    .split(",")
+    .map((name) => name.trim())
+    .filter(Boolean);
+
 function timeOf(name: string, text: string | undefined, absentMs: number): number {
   if (!text) return absentMs;
   // A plus sign that was not percent-encoded arrives as a space.
@@ -53,6 +59,6 @@ export async function select(
   query: { signals?: string; from?: string; to?: string },
 ): Promise<Selection> {
   const range = rangeOf(query);
-  const names = query.signals ? query.signals.split(",").map((name) => name.trim()) : undefined;
+  const names = query.signals ? namesIn(query.signals) : undefined;
   return { store, turbine, range, signals: await findSignals(store, turbine, names) };
 }

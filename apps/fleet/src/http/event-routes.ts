@@ -1,4 +1,5 @@
-import { errorSchema, eventPageSchema, eventSchema } from "@gustline/protocol/api";
+import { type ApiEventPage, errorSchema, eventPageSchema, eventSchema } from "@gustline/protocol/api";
+import { ALL_TIME, formatTime, SECOND_MS } from "@gustline/signals";
 import { describeEvent, EVENT_KINDS, eventsTable, findSignals, type FleetStore, readEvents } from "@gustline/store";
 import { z } from "zod";
 import { type Api, RANGE_FIELDS, rangeOf, turbineParams } from "./api.ts";
@@ -9,6 +10,14 @@ const FILTER_FIELDS = {
   kind: z.enum(EVENT_KINDS).optional().describe("Both when absent."),
   search: z.string().max(200).optional().describe("Text to find in the code, text, category or part."),
 };
+
+async function extentOfEvents(store: FleetStore, turbine: string): Promise<ApiEventPage["extent"]> {
+  const endAt = async (newestFirst: boolean): Promise<number | undefined> =>
+    (await store.history.events(turbine, { range: ALL_TIME, limit: 1, newestFirst })).at(0)?.startMs;
+  const [firstMs, lastMs] = [await endAt(false), await endAt(true)];
+  if (firstMs === undefined || lastMs === undefined) return null;
+  return { from: formatTime(firstMs), to: formatTime(lastMs + SECOND_MS) };
+}
 
 export function addEventRoutes(api: Api, store: FleetStore): void {
   api.get(
@@ -51,7 +60,11 @@ export function addEventRoutes(api: Api, store: FleetStore): void {
       await findSignals(store, id);
       const range = rangeOf(times);
       const events = await store.history.events(id, { range, kind, search, limit, offset, newestFirst: true });
-      return { counts: await store.history.eventCounts(id, { range, search }), events: events.map(describeEvent) };
+      return {
+        counts: await store.history.eventCounts(id, { range, search }),
+        extent: await extentOfEvents(store, id),
+        events: events.map(describeEvent),
+      };
     },
   );
 }

@@ -3,14 +3,9 @@ import { errorSchema, modelsSchema, scoredRowsSchema } from "@gustline/protocol/
 import { InputError, parseDuration } from "@gustline/signals";
 import { findSignals, type FleetStore, readScoredRows } from "@gustline/store";
 import { z } from "zod";
-import { type Api, RANGE_FIELDS, rangeOf, turbineParams } from "./api.ts";
+import { type Api, namesIn, RANGE_FIELDS, rangeOf, turbineParams } from "./api.ts";
 
 const response = { 200: modelsSchema, "4xx": errorSchema };
-const namesIn = (text: string): string[] =>
-  text
-    .split(",")
-    .map((name) => name.trim())
-    .filter(Boolean);
 
 export function addModelRoutes(api: Api, store: FleetStore): void {
   api.get(
