@@ -46,7 +46,7 @@ function importRules(folder, name) {
   if (name === "dashboard") {
     sourcePatterns.push(
       {
-        regex: "^@gustline/(?!figures)",
+        regex: "^@gustline/(?!figures|loss|signals)",
         allowTypeImports: true,
         message: "The dashboard speaks only to the HTTP API.",
       },

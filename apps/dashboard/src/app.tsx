@@ -1,11 +1,11 @@
+import { ANALYSIS_VIEWS } from "@gustline/figures";
 import type { ReactNode } from "react";
-import { Link } from "wouter";
 import { usePathname } from "wouter/use-browser-location";
 import { AgentView } from "./agent/agent-view.tsx";
 import { useSession } from "./api/session.ts";
-import { AlertList, AlertsPage } from "./alerts/alert-list.tsx";
+import { AlertsPage, TurbineAlertsView } from "./alerts/alert-list.tsx";
 import { AlertPage } from "./alerts/alert-page.tsx";
-import { ANALYSIS_VIEWS, AnalysisPage } from "./analyses/analysis-page.tsx";
+import { AnalysisPage } from "./analyses/analysis-page.tsx";
 import { ChartView } from "./chart/chart-view.tsx";
 import { EventsView } from "./events/events-view.tsx";
 import { FleetPage } from "./fleet/fleet-page.tsx";
@@ -15,13 +15,14 @@ import { LossView } from "./loss/loss-view.tsx";
 import { LogInPage } from "./session/log-in-page.tsx";
 import { parseTurbinePath } from "./shell/addresses.ts";
 import { Frame } from "./shell/frame.tsx";
+import { PageLink } from "./shell/page-link.tsx";
 import { Placeholder } from "./shell/states.tsx";
 import { TurbinePage, type TurbineView } from "./turbine/turbine-page.tsx";
 
 /** A new view of a turbine is one folder and one line here. */
 const TURBINE_VIEWS: readonly TurbineView[] = [
   { path: "", title: "Signals", Content: ChartView },
-  { path: "alerts", title: "Alerts", Content: AlertList },
+  { path: "alerts", title: "Alerts", Content: TurbineAlertsView },
   { path: "indicators", title: "Indicators", Content: IndicatorsView },
   { path: "models", title: "Models", Content: ModelsView },
   { path: "events", title: "Alarms and failures", Content: EventsView },
@@ -34,14 +35,14 @@ function Page({ pathname }: { pathname: string }): ReactNode {
   if (pathname === "/alerts") return <AlertsPage />;
   const alert = /^\/alerts\/(\d+)$/.exec(pathname)?.[1];
   if (alert) return <AlertPage key={alert} id={alert} />;
-  const analysis = [...ANALYSIS_VIEWS].find(([name]) => pathname === `/analyses/${name}`);
-  if (analysis) return <AnalysisPage key={analysis[0]} name={analysis[0]} view={analysis[1]} />;
+  const analysis = Object.entries(ANALYSIS_VIEWS).find(([name]) => pathname === `/analyses/${name}`);
+  if (analysis) return <AnalysisPage name={analysis[0]} view={analysis[1]} />;
   const address = parseTurbinePath(pathname);
   const view = TURBINE_VIEWS.find(({ path }) => path === address?.view);
   if (address && view) return <TurbinePage key={address.id} id={address.id} view={view} views={TURBINE_VIEWS} />;
   return (
     <Placeholder title="There is no page at this address">
-      Check the address, or choose a turbine from <Link href="/">the fleet</Link>.
+      Check the address, or choose a turbine from <PageLink href="/">the fleet</PageLink>.
     </Placeholder>
   );
 }

@@ -1,6 +1,6 @@
 import { axisTitle, type Chart, FULL_WIDTH, GREY, HALF_WIDTH, LINE_COLOURS } from "./chart.ts";
 
-export const GRID = { top: 36, right: 24, bottom: 48, left: 64 };
+export const GRID = { top: 40, right: 32, bottom: 48, left: 64 };
 export const SYMBOLS = ["circle", "triangle", "rect", "diamond", "emptyCircle", "emptyRect"];
 const DASHES = ["solid", "dashed", "dotted"];
 
@@ -10,6 +10,8 @@ export const valueAxis = (name: string, isUpright = true, more: object = {}): ob
   ...axisTitle(name, isUpright ? 46 : 28),
   ...more,
 });
+/** An idle turbine draws a few kW, which must not take the axis down to the next round number. */
+export const FROM_LOWEST = { min: "dataMin", axisLabel: { showMinLabel: false } };
 /** Crowded labels are dropped, so each must make sense without its neighbours. */
 const TIME_LABELS = {
   year: "{yyyy}",
@@ -33,16 +35,21 @@ export const lineStyleOf = (n: number): object => ({
 });
 
 /** Labelled lines across a chart, as a series of their own. */
-export function rules(marks: readonly { name: string; xAxis?: number | string; yAxis?: number }[]): object {
-  const label = { formatter: "{b}", position: "insideEndTop", color: "inherit" };
+function rules(marks: readonly { name: string; xAxis?: number | string; yAxis?: number }[]): object {
+  const label = { formatter: "{b}", color: "inherit" };
+  // Clear of the data, which is usually at its highest where an alert is raised.
+  const data = marks.map((mark) => ({
+    ...mark,
+    label: { position: "yAxis" in mark ? "insideStartTop" : "end", distance: 2 },
+  }));
   return {
     type: "line",
     data: [],
-    markLine: { symbol: "none", silent: true, lineStyle: { color: GREY, type: "dashed" }, label, data: marks },
+    markLine: { symbol: "none", silent: true, lineStyle: { color: GREY, type: "dashed" }, label, data },
   };
 }
 
-export interface TimeSeries {
+interface TimeSeries {
   name: string;
   values: readonly (number | null)[];
   /** Marks instead of a line. */
@@ -111,7 +118,11 @@ export function timeChart({
     option: {
       useUTC: true,
       grid: GRID,
-      legend: { top: 0, show: series.length > 1, data: series.map(({ name }) => name) },
+      legend: {
+        top: 0,
+        show: series.some(({ name }) => name !== series[0].name),
+        data: series.map(({ name }) => name),
+      },
       tooltip: { trigger: "axis" },
       xAxis: timeAxis(),
       yAxis: valueAxis(unit, true, yAxis),
@@ -135,7 +146,8 @@ export function lineChart({
   y,
   lines,
   width = HALF_WIDTH,
-}: Pick<Chart, "title" | "reading"> & { x: string; y: string; lines: Line[]; width?: number }): Chart {
+  yAxis,
+}: Pick<Chart, "title" | "reading"> & { x: string; y: string; lines: Line[]; width?: number; yAxis?: object }): Chart {
   const series = lines.map(({ name, points, style }, n) => ({
     type: "line",
     name,
@@ -150,7 +162,7 @@ export function lineChart({
     legend: { top: 0, data: lines.flatMap(({ name }) => name || []) },
     tooltip: { trigger: "item" },
     xAxis: valueAxis(x, false, { axisLine: { onZero: false } }),
-    yAxis: valueAxis(y, true, { axisLine: { onZero: false } }),
+    yAxis: valueAxis(y, true, { axisLine: { onZero: false }, ...yAxis }),
     series,
   };
   return { title, reading, width, height: 360, option };

@@ -10,16 +10,9 @@ export type Choices = Partial<Record<string, string>>;
 /** How an analysis's result is shown. */
 export interface View<Result> {
   title: string;
+  /** The question that it answers, for someone who has not read the papers. */
+  purpose: string;
   /** For each choice, its values with their labels. Some depend on what else the reader has asked for. */
   choices?(result: Result, asked: Choices): Record<string, [value: string, label: string][]>;
   blocks(result: Result, chosen?: Choices): Block[];
-}
-
-/** For a view that shows one turbine at a time. */
-export const turbineChoice = ({ turbines }: { turbines: object }): { turbine: [string, string][] } => ({
-  turbine: Object.keys(turbines).map((id) => [id, id]),
-});
-
-export function chosenTurbines<T>(turbines: Record<string, T>, chosen: Choices = {}): [string, T][] {
-  return Object.entries(turbines).filter(([id]) => id === (chosen.turbine ?? id));
 }

@@ -1,7 +1,8 @@
+import type { TimeRange } from "@gustline/signals";
 import type { EChartsCoreOption } from "echarts/core";
 
-/** Okabe and Ito's colours, which stay apart for colour-blind readers. */
-export const LINE_COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"];
+/** After Okabe and Ito, so that they stay apart for colour-blind readers. The first two are lighter, to suit a dark page too. */
+export const LINE_COLOURS = ["#2484cc", "#e2680c", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"];
 /** From little to much. Lightness alone carries the order. */
 export const SCALE_COLOURS = ["#e3edf5", "#b3d0e6", "#79add2", "#3f82b8", "#1b548c", "#0a2647"];
 export const INK = "#1c2530";
@@ -18,6 +19,8 @@ export interface Chart {
   width: number;
   height: number;
   option: EChartsCoreOption;
+  /** What a point was worked out from, where a page can lead on to that. */
+  sourceOf?: (point: number[]) => { turbine: string; signal: string; range: TimeRange } | undefined;
 }
 
 export function axisTitle(name: string, nameGap = 28): object {

@@ -17,20 +17,21 @@ export interface GroupPart<OfGroup, OfTurbine> {
 }
 
 export function studyView<OfGroup, OfTurbine>(
-  title: string,
+  heading: Pick<View<unknown>, "title" | "purpose">,
   blocksOf: (part: GroupPart<OfGroup, OfTurbine>) => Block[],
-  ownChoices: ReturnType<NonNullable<View<unknown>["choices"]>> = {},
+  /** The turbine with the highest is the one that a page opens on. */
+  interestOf: (turbine: OfTurbine) => number = () => 0,
 ): View<Findings<OfGroup, OfTurbine>> {
   return {
-    title,
+    ...heading,
     choices: ({ groups, turbines }, chosen) => {
       const name = Object.keys(groups).find((one) => one === chosen.group) ?? Object.keys(groups)[0];
       return {
         group: Object.keys(groups).map((one) => [one, one]),
-        turbine: Object.entries(turbines).flatMap(([id, { group }]) =>
-          group === name ? [[id, id] as [string, string]] : [],
-        ),
-        ...ownChoices,
+        turbine: Object.entries(turbines)
+          .filter(([, { group }]) => group === name)
+          .sort(([, a], [, b]) => interestOf(b) - interestOf(a))
+          .map(([id]) => [id, id]),
       };
     },
     blocks: (result, chosen = {}) =>

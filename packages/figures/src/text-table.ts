@@ -9,4 +9,6 @@ export interface TextTable {
   textColumns?: number;
   /** True when the last column is a sentence. */
   endsInProse?: boolean;
+  /** As a chart's. The whole page when absent. */
+  width?: number;
 }

@@ -1,29 +1,19 @@
-import type { ApiAgentReport, ApiAgentStatus } from "@gustline/protocol/agent-status";
+import { counted } from "@gustline/figures";
+import type { ApiAgentReport } from "@gustline/protocol/agent-status";
 import type { ApiTurbine } from "@gustline/protocol/api";
-import { useQuery } from "@tanstack/react-query";
+import { formatBytes, SECOND_MS } from "@gustline/signals";
 import type { ReactNode } from "react";
-import { apiUrl, getJson } from "../api/client.ts";
+import { useAgentStatus } from "../api/queries.ts";
+import { Age } from "../shell/age.tsx";
 import { Notice, Placeholder, QueryState } from "../shell/states.tsx";
 import { StatusMark } from "../shell/status-mark.tsx";
-import { useNowMs } from "../shell/use-now.ts";
-import { counted, formatBytes } from "../text/numbers.ts";
-import { formatAge, formatDuration, formatSecond, SECOND_MS } from "../text/times.ts";
+import { Tile, Tiles } from "../shell/tiles.tsx";
+import { formatDuration, formatSecond } from "../text/times.ts";
+import { OnlyImported } from "../turbine/only-imported.tsx";
 import { SourceTable } from "./source-table.tsx";
 import "./agent.css";
 
-const REFRESH_MS = 3000;
-
 const utc = (time: string): string => `${formatSecond(Date.parse(time))} UTC`;
-
-function Figure({ title, note, children }: { title: string; note: string; children: ReactNode }): ReactNode {
-  return (
-    <div>
-      <dt className="muted small">{title}</dt>
-      <dd className="value">{children}</dd>
-      <dd className="muted small">{note}</dd>
-    </div>
-  );
-}
 
 interface ReportProps {
   report: ApiAgentReport;
@@ -33,26 +23,30 @@ interface ReportProps {
 
 function Figures({ report, heardAt, isSilent }: ReportProps): ReactNode {
   const { backlog, disk, linkBytes, startedAt, intervalSeconds } = report;
-  const heard = `Heard ${formatAge(heardAt, useNowMs())}; status every ${formatDuration(intervalSeconds * SECOND_MS)}`;
+  const heard = (
+    <>
+      Heard <Age time={heardAt} />; status every {formatDuration(intervalSeconds * SECOND_MS)}
+    </>
+  );
   const oldest = `The oldest has waited ${formatDuration(Math.max(1, backlog.ageSeconds) * SECOND_MS)}`;
   return (
-    <dl className="agent-figures">
-      <Figure title="Uplink" note={heard}>
+    <Tiles>
+      <Tile title="Uplink" note={heard}>
         <StatusMark tone={isSilent ? "warning" : "good"}>{isSilent ? "Silent" : "Online"}</StatusMark>
-      </Figure>
-      <Figure title="Backlog" note={backlog.records === 0 ? "All is acknowledged" : oldest}>
+      </Tile>
+      <Tile title="Backlog" note={backlog.records === 0 ? "All is acknowledged" : oldest}>
         {counted(backlog.records, "record")}
-      </Figure>
-      <Figure title="Disk, whole agent" note={`${formatBytes(disk.freeBytes)} free`}>
+      </Tile>
+      <Tile title="Disk, whole agent" note={`${formatBytes(disk.freeBytes)} free`}>
         {formatBytes(disk.usedBytes)}
-      </Figure>
-      <Figure
+      </Tile>
+      <Tile
         title="Link traffic, whole agent"
         note={`Since it started${startedAt === null ? "" : `, ${utc(startedAt)}`}`}
       >
         {formatBytes(linkBytes)}
-      </Figure>
-    </dl>
+      </Tile>
+    </Tiles>
   );
 }
 
@@ -73,22 +67,15 @@ function Report(props: ReportProps): ReactNode {
         </Notice>
       )}
       {report.storageError !== null && <Notice>{report.storageError}</Notice>}
-      <section className="panel">
-        <h2>Link and disk</h2>
-        <Figures {...props} />
-      </section>
+      <Figures {...props} />
       <SourceTable report={report} isPast={isSilent} />
     </>
   );
 }
 
 export function AgentView({ turbine }: { turbine: ApiTurbine }): ReactNode {
-  const url = apiUrl(["turbines", turbine.id, "agent"]);
-  const status = useQuery({
-    queryKey: [url],
-    queryFn: ({ signal }) => getJson<ApiAgentStatus>(url, signal),
-    refetchInterval: REFRESH_MS,
-  });
+  const status = useAgentStatus(turbine.id);
+  if (turbine.link === "none") return <OnlyImported turbine={turbine} />;
   return (
     <>
       <QueryState query={status} what="the agent's status" />

@@ -1,8 +1,10 @@
+import { counted } from "@gustline/figures";
 import type { ApiAgentReport, SourceStatus } from "@gustline/protocol/agent-status";
+import { SECOND_MS } from "@gustline/signals";
 import type { ReactNode } from "react";
 import { StatusMark, type Tone } from "../shell/status-mark.tsx";
-import { counted, formatShare } from "../text/numbers.ts";
-import { formatDuration, formatSecond, SECOND_MS } from "../text/times.ts";
+import { formatShare } from "../text/numbers.ts";
+import { formatDuration, formatSecond } from "../text/times.ts";
 
 const STATES: Record<SourceStatus["state"], [Tone, string]> = {
   connecting: ["pending", "Connecting"],
@@ -19,6 +21,8 @@ function formatSkew(seconds: number): string {
 
 function Notes({ source }: { source: SourceStatus }): ReactNode {
   const { state, lastError, problems, backfillSeconds, backfillObstacle } = source;
+  if (!lastError && problems.length === 0 && backfillSeconds === 0 && backfillObstacle === null)
+    return <span className="muted">None</span>;
   return (
     <ul>
       {lastError && (
@@ -46,6 +50,7 @@ function reading({ sources, hasTexts }: ApiAgentReport): string {
   if (sources.length === 0) return "The turbine is no longer in this agent's configuration.";
   const down = sources.filter(({ state }) => state === "down").length;
   const troubled = sources.flatMap(({ problems }) => problems).reduce((sum, { count }) => sum + count, 0);
+  if (hasTexts && down + troubled === 0) return "No source is down, and no signal has a problem.";
   const states = `${down} of ${counted(sources.length, "source")} down`;
   return hasTexts
     ? `${states}, and ${counted(troubled, "signal")} with a problem.`

@@ -1,120 +1,104 @@
+import { alertTimeline, counted } from "@gustline/figures";
 import type { ApiTurbine } from "@gustline/protocol/api";
-import type { ReactNode } from "react";
-import { Link } from "wouter";
-import { navigate, usePathname } from "wouter/use-browser-location";
-import { useAlertList } from "../api/indicators.ts";
-import { turbineHref, useQueryFields } from "../shell/addresses.ts";
-import { Placeholder, QueryState } from "../shell/states.tsx";
+import type { TimeRange } from "@gustline/signals";
+import { type ReactNode, useMemo } from "react";
+import { useAlertList } from "../api/alerts.ts";
+import { useFleet } from "../api/queries.ts";
+import { Figures } from "../figures/figures.tsx";
+import { RangeBar, ShowAllTime } from "../range/range-bar.tsx";
+import { describeChoice, listFields, resolveChoice } from "../range/range-choice.ts";
+import { useRangeChoice } from "../range/use-range.ts";
+import { useQueryFields } from "../shell/addresses.ts";
+import { ButtonFilter, ListFilter } from "../shell/filters.tsx";
+import { Pager, usePageOffset } from "../shell/pager.tsx";
+import { QueryState } from "../shell/states.tsx";
 import { usePageTitle } from "../shell/use-page-title.ts";
-import { counted } from "../text/numbers.ts";
-import { formatDuration, formatSecond } from "../text/times.ts";
-import { AlertState, KindOf } from "./alert-state.tsx";
+import { formatNumber } from "../text/numbers.ts";
+import { extentOf, fleetExtent } from "../turbine/extent.ts";
+import { AlertTable } from "./alert-table.tsx";
+import { alertTitle, KINDS } from "./alert-words.ts";
 import "./alerts.css";
 
-const MOST_SHOWN = 300;
-const KINDS = ["health", "underperformance", "standstill", "sensor", "yaw", "pitch"];
+const [PAGE, MOST_LOADED] = [50, 2000];
+const STATES = [
+  ["", "In the range"],
+  ["open", "Open now"],
+] as const;
 
 /** Of one turbine, or of the fleet. */
-export function AlertList({ turbine }: { turbine?: ApiTurbine }): ReactNode {
-  const [{ open, kind }, pathname] = [useQueryFields(), usePathname()];
-  const filter = { ...(open && { open: "true" }), ...(kind && { kind }) };
-  const query = useAlertList({ ...filter, ...(turbine && { turbine: turbine.id }), limit: String(MOST_SHOWN) });
-  const alerts = query.data?.alerts ?? [];
-  const show = (fields: Record<string, string>): void =>
-    navigate(
-      `${pathname}?${new URLSearchParams(Object.entries({ ...filter, ...fields }).filter(([, value]) => value)).toString()}`,
-    );
+function AlertList({ turbine, extent }: { turbine?: string; extent: TimeRange | undefined }): ReactNode {
+  const [{ state, kind }, choice] = [useQueryFields(), useRangeChoice()];
+  const isOpen = state === "open";
+  const query = useAlertList({
+    ...(isOpen ? { open: "true" } : listFields(choice, extent)),
+    ...(kind && { kind }),
+    ...(turbine !== undefined && { turbine }),
+    limit: String(MOST_LOADED),
+  });
+  const alerts = useMemo(() => query.data?.alerts ?? [], [query.data]);
+  const offset = usePageOffset(PAGE, alerts.length);
+  const { fromMs, toMs } = extent ? resolveChoice(choice, extent) : { fromMs: 0, toMs: 0 };
+  const timeline = useMemo(
+    () => (alerts.length > 0 && toMs > 0 && !isOpen ? [{ chart: alertTimeline(alerts, { fromMs, toMs }) }] : []),
+    [alerts, fromMs, toMs, isOpen],
+  );
+  const kinds = new Set([...KINDS.keys(), ...alerts.map((alert) => alert.kind), ...(kind ? [kind] : [])]);
+  const count =
+    alerts.length === MOST_LOADED ? `The newest ${formatNumber(MOST_LOADED)} alerts` : counted(alerts.length, "alert");
   return (
     <>
-      <div className="toolbar">
-        <div className="joined" role="group" aria-label="State">
-          <button type="button" aria-pressed={!open} onClick={() => show({ open: "" })}>
-            All
-          </button>
-          <button type="button" aria-pressed={Boolean(open)} onClick={() => show({ open: "true" })}>
-            Open
-          </button>
-        </div>
-        <label>
-          Kind
-          <select value={kind ?? ""} onChange={({ target }) => show({ kind: target.value })}>
-            <option value="">any</option>
-            {[...new Set([...KINDS, ...alerts.map((alert) => alert.kind), ...(kind ? [kind] : [])])].map((name) => (
-              <option key={name}>{name}</option>
-            ))}
-          </select>
-        </label>
-      </div>
+      {extent && <RangeBar extent={extent} />}
       <QueryState query={query} what="the alerts" />
-      {query.data && alerts.length === 0 && (
-        <Placeholder title="No such alerts">
-          That does not prove health: a turbine’s Indicators tab says what is scored, and what is not.
-        </Placeholder>
-      )}
-      {alerts.length > 0 && (
-        <section className="panel table-scroll">
+      <Figures blocks={timeline} />
+      {query.data && (
+        <section className="panel" aria-label="List of alerts" aria-busy={query.isPlaceholderData}>
+          <div className="toolbar">
+            <ButtonFilter field="state" label="Alerts to show" options={STATES} />
+            <ListFilter
+              field="kind"
+              label="Kind"
+              options={[
+                ["", "All"],
+                ...[...kinds].map((name) => [name, alertTitle({ kind: name, component: null })] as const),
+              ]}
+            />
+            <Pager size={PAGE} total={alerts.length} />
+          </div>
           <p className="reading" role="status">
-            {alerts.length === MOST_SHOWN
-              ? `The newest ${MOST_SHOWN} alerts`
-              : `${counted(alerts.length, "alert")}, newest first`}
-            . Each leads to its evidence.
+            {count} {isOpen ? "open now" : describeChoice(choice)}
+            {alerts.length > 1 && ", newest first"}. {!isOpen && <ShowAllTime />}
           </p>
-          <table className="alerts" aria-label="Alerts">
-            <thead>
-              <tr>
-                <th scope="col">Raised (UTC)</th>
-                {!turbine && <th scope="col">Turbine</th>}
-                <th scope="col">State</th>
-                <th scope="col" className="wide-only">
-                  Kind
-                </th>
-                <th scope="col">Evidence</th>
-                <th scope="col" className="number wide-only">
-                  Lasted
-                </th>
-              </tr>
-            </thead>
-            <tbody>
-              {alerts.map((alert) => (
-                <tr key={alert.id}>
-                  <td>{formatSecond(Date.parse(alert.raisedAt)).slice(0, 16)}</td>
-                  {!turbine && (
-                    <td>
-                      <Link href={turbineHref(alert.turbine, "alerts")}>{alert.turbine}</Link>
-                    </td>
-                  )}
-                  <td>
-                    <AlertState alert={alert} />
-                  </td>
-                  <td className="wide-only">
-                    <KindOf alert={alert} />
-                  </td>
-                  <td className="summary">
-                    <Link href={`/alerts/${alert.id}`}>{alert.summary}</Link>
-                  </td>
-                  <td className="number wide-only">
-                    {alert.clearedAt
-                      ? formatDuration(Date.parse(alert.clearedAt) - Date.parse(alert.raisedAt))
-                      : "still on"}
-                  </td>
-                </tr>
-              ))}
-            </tbody>
-          </table>
+          {alerts.length > 0 ? (
+            <AlertTable alerts={alerts.slice(offset, offset + PAGE)} namesTurbines={turbine === undefined} />
+          ) : (
+            <p className="muted">
+              That does not prove health: a turbine’s Indicators say what is scored, and what is not.
+            </p>
+          )}
         </section>
       )}
     </>
   );
 }
 
+export function TurbineAlertsView({ turbine }: { turbine: ApiTurbine }): ReactNode {
+  return <AlertList turbine={turbine.id} extent={extentOf(turbine, turbine.signals)} />;
+}
+
 export function AlertsPage(): ReactNode {
+  const fleet = useFleet();
   usePageTitle("Alerts");
   return (
     <>
       <div className="page-head">
         <h1>Alerts</h1>
+        <p className="muted">One for each episode. Each leads to its evidence.</p>
       </div>
-      <AlertList />
+      {fleet.data ? (
+        <AlertList extent={fleetExtent(fleet.data.turbines, fleet.dataUpdatedAt)} />
+      ) : (
+        <QueryState query={fleet} what="the alerts" />
+      )}
     </>
   );
 }

@@ -1,9 +1,9 @@
 import type { ApiAlert } from "@gustline/protocol/api";
 import { type ReactNode, useState } from "react";
-import { type Note, useNote } from "../api/indicators.ts";
+import { type Note, useNote } from "../api/alerts.ts";
 import { useIsViewer } from "../api/session.ts";
 import { Notice } from "../shell/states.tsx";
-import { formatSecond } from "../text/times.ts";
+import { formatMinute } from "../text/times.ts";
 
 const DID = { acknowledge: "acknowledged it", comment: "commented", close: "closed it" };
 
@@ -17,11 +17,11 @@ export function AlertNotes({ alert: { id, notes } }: { alert: ApiAlert }): React
   return (
     <section className="panel alert-notes">
       <h2>What has been done</h2>
-      {notes.length === 0 && <p className="muted">Nobody has acknowledged it.</p>}
       <ol>
+        {notes.length === 0 && <li className="muted">Nobody has acknowledged it.</li>}
         {notes.map(({ time, user, action, text }, i) => (
           <li key={i}>
-            <span className="muted">{formatSecond(Date.parse(time))}</span> <strong>{user}</strong> {DID[action]}
+            <span className="muted">{formatMinute(Date.parse(time))}</span> <strong>{user}</strong> {DID[action]}
             {text ? `: ${text}` : "."}
           </li>
         ))}
@@ -38,15 +38,15 @@ export function AlertNotes({ alert: { id, notes } }: { alert: ApiAlert }): React
           <button type="button" disabled={note.isPending || text.trim() === ""} onClick={() => send("comment")}>
             Comment
           </button>
-          <button
-            type="button"
-            className="primary"
-            disabled={isDone("acknowledge")}
-            onClick={() => send("acknowledge")}
-          >
+          <button type="button" disabled={isDone("acknowledge")} onClick={() => send("acknowledge")}>
             Acknowledge
           </button>
-          <button type="button" disabled={isDone("close")} onClick={() => send("close")}>
+          <button
+            type="button"
+            title="It stays closed, whether or not its cause lasts"
+            disabled={isDone("close")}
+            onClick={() => send("close")}
+          >
             Close
           </button>
         </div>

@@ -1,73 +1,99 @@
 import { evidenceView, healthEvidence } from "@gustline/figures";
 import type { ApiAlert } from "@gustline/protocol/api";
-import type { ReactNode } from "react";
-import { Link } from "wouter";
-import { useAlert } from "../api/indicators.ts";
+import { type ReactNode, useMemo } from "react";
+import { useAlert } from "../api/alerts.ts";
+import { useModels } from "../api/indicators.ts";
 import { useTurbine } from "../api/queries.ts";
-import { Figure } from "../figures/figure.tsx";
+import { Figures } from "../figures/figures.tsx";
 import { ScoreFigures } from "../figures/score-figures.tsx";
-import { rangeFields } from "../range/time-range.ts";
 import { turbineHref } from "../shell/addresses.ts";
+import { PageLink } from "../shell/page-link.tsx";
 import { QueryState } from "../shell/states.tsx";
 import { usePageTitle } from "../shell/use-page-title.ts";
-import { formatNumber } from "../text/numbers.ts";
-import { formatSecond, HOUR_MS, MINUTE_MS } from "../text/times.ts";
+import { formatEnergy } from "../text/numbers.ts";
+import { formatDuration, formatMinute } from "../text/times.ts";
+import { signalNamed } from "../turbine/latest.ts";
 import { AlertNotes } from "./alert-notes.tsx";
-import { AlertState, KindOf } from "./alert-state.tsx";
+import { AlertState } from "./alert-state.tsx";
+import { alertTitle, KINDS } from "./alert-words.ts";
+import { SamplesButton } from "./samples-button.tsx";
 import "./alerts.css";
 
+function Facts({ alert: { turbine, raisedAt, clearedAt, lostEnergyKwh, evidence } }: { alert: ApiAlert }): ReactNode {
+  const { since, analysis, indicator, bundle } = evidence;
+  const [raisedMs, clearedMs] = [Date.parse(raisedAt), Date.parse(clearedAt ?? "")];
+  const facts: [title: string, value: ReactNode][] = [
+    ["First seen (UTC)", typeof since === "string" && Date.parse(since) < raisedMs && formatMinute(Date.parse(since))],
+    ["Raised (UTC)", formatMinute(raisedMs)],
+    ["Cleared", clearedAt ? `${formatMinute(clearedMs)}, after ${formatDuration(clearedMs - raisedMs)}` : "Not yet"],
+    ["Lost energy", lostEnergyKwh !== undefined && formatEnergy(lostEnergyKwh)],
+    [
+      "Found by",
+      analysis === "health" ? (
+        <PageLink href="/analyses/health">The farm’s health analysis</PageLink>
+      ) : (
+        indicator !== undefined && (
+          <PageLink href={turbineHref(turbine, "indicators")}>The turbine’s indicators</PageLink>
+        )
+      ),
+    ],
+    ["Models", typeof bundle === "string" && <PageLink href={turbineHref(turbine, "models")}>{bundle}</PageLink>],
+  ];
+  return (
+    <dl className="facts">
+      {facts.map(
+        ([title, value]) =>
+          value && (
+            <div key={title}>
+              <dt className="muted small">{title}</dt>
+              <dd>{value}</dd>
+            </div>
+          ),
+      )}
+    </dl>
+  );
+}
+
 function Evidence({ alert }: { alert: ApiAlert }): ReactNode {
-  const { turbine: id, summary, raisedAt, clearedAt, lostEnergyKwh, evidence } = alert;
-  const signals = useTurbine(id).data?.signals ?? [];
-  const signal = signals.find(({ name }) => name === evidence.signal);
-  const view = evidenceView(alert, (name) => signals.find((one) => one.name === name)?.unit);
-  const [raisedMs, aroundMs] = [Date.parse(raisedAt), signal?.measured ? 5 * MINUTE_MS : 12 * HOUR_MS];
+  const turbine = useTurbine(alert.turbine).data;
+  const models = useModels(alert.turbine).data;
+  const view = turbine && evidenceView(alert, (name) => signalNamed(turbine, name)?.unit, models);
+  const blocks = useMemo(() => healthEvidence(alert), [alert]);
+  const advice = KINDS.get(alert.kind)?.advice;
   return (
     <>
       <div className="page-head">
         <h1>
-          <Link href={turbineHref(id, "alerts")}>{id}</Link> · <KindOf alert={alert} />
+          <PageLink href={turbineHref(alert.turbine, "alerts")}>{alert.turbine}</PageLink> · {alertTitle(alert)}
         </h1>
         <AlertState alert={alert} />
       </div>
-      <section className="panel">
-        <p className="alert-summary">{summary}</p>
-        <p className="muted">
-          Raised {formatSecond(raisedMs)}
-          {typeof evidence.bundle === "string" && (
-            <>
-              {" "}
-              by bundle <Link href={turbineHref(id, "models")}>{evidence.bundle}</Link>
-            </>
+      <div className="alert-top">
+        <section className="panel" aria-label="Finding">
+          <p className="alert-summary">{alert.summary}</p>
+          <Facts alert={alert} />
+          {advice && (
+            <p>
+              <strong>What to check.</strong> {advice}
+            </p>
           )}
-          . {clearedAt ? `Cleared ${formatSecond(Date.parse(clearedAt))}.` : "Its cause lasts."}{" "}
-          {lostEnergyKwh !== undefined && `It cost ${formatNumber(lostEnergyKwh)} kWh in all. `}
-          {signal && (
-            <Link
-              href={turbineHref(id, "", {
-                signal: signal.name,
-                ...rangeFields({ fromMs: Math.max(0, raisedMs - aroundMs), toMs: raisedMs + aroundMs }),
-              })}
-            >
-              See the {signal.measured ? "samples" : "signal"} around it
-            </Link>
-          )}
-        </p>
-      </section>
-      <div className="figures">
-        {view && <ScoreFigures turbine={id} view={view} />}
-        {healthEvidence(alert).map((block, i) => (
-          <Figure key={i} block={block} />
-        ))}
+          {turbine && <SamplesButton alert={alert} turbine={turbine} />}
+        </section>
+        <AlertNotes alert={alert} />
       </div>
-      <AlertNotes alert={alert} />
+      <Figures blocks={blocks} />
+      {view && (
+        <div className="figures">
+          <ScoreFigures turbine={alert.turbine} view={view} />
+        </div>
+      )}
     </>
   );
 }
 
 export function AlertPage({ id }: { id: string }): ReactNode {
   const query = useAlert(id);
-  usePageTitle(`Alert ${id}`);
+  usePageTitle(query.data ? `${query.data.turbine} · ${alertTitle(query.data)}` : "Alert");
   return (
     <>
       <QueryState query={query} what="this alert" />

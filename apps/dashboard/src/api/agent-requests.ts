@@ -1,8 +1,10 @@
 // What an operator asks of an agent. The aggregator only takes the request; the agent's answer comes later.
 import type { ApiRequest } from "@gustline/protocol/api";
+import type { TimeRange } from "@gustline/signals";
 import { useMutation, type UseMutationResult, useQuery, useQueryClient } from "@tanstack/react-query";
-import { rangeFields, type TimeRange } from "../range/time-range.ts";
-import { apiUrl, getJson, sendJson } from "./client.ts";
+import { rangeFields } from "../range/time-range.ts";
+import { apiUrl, sendJson } from "./client.ts";
+import { answerOf } from "./polling.ts";
 
 export type Recall = Extract<ApiRequest, { type: "recall" }>;
 export type ContractChange = Extract<ApiRequest, { type: "contract" }>;
@@ -18,13 +20,18 @@ export const isOpen = ({ state }: ApiRequest): boolean => state === "waiting" ||
 
 /** Newest first. */
 export function useRequests(id: string): ApiRequest[] {
-  const url = requestsUrl(id);
   const { data } = useQuery({
-    queryKey: [url],
-    queryFn: ({ signal }) => getJson<{ requests: ApiRequest[] }>(url, signal),
+    ...answerOf<{ requests: ApiRequest[] }>(requestsUrl(id)),
     refetchInterval: ({ state }) => (state.data?.requests.some(isOpen) ? OPEN_REFRESH_MS : IDLE_REFRESH_MS),
   });
   return data?.requests ?? [];
+}
+
+/** Those that include all these signals, newest first. */
+export function useRecallsOf(id: string, names: readonly string[]): Recall[] {
+  return useRequests(id)
+    .filter((request) => request.type === "recall")
+    .filter(({ signals }) => names.length > 0 && names.every((name) => signals?.includes(name) ?? true));
 }
 
 function useAsking<Input>(id: string, send: (input: Input) => Promise<ApiRequest>): Asking<Input> {
@@ -32,9 +39,9 @@ function useAsking<Input>(id: string, send: (input: Input) => Promise<ApiRequest
   return useMutation({ mutationFn: send, onSuccess: () => client.invalidateQueries({ queryKey: [requestsUrl(id)] }) });
 }
 
-export function useRecall(id: string, signal: string): Asking<TimeRange> {
+export function useRecall(id: string, signals: readonly string[]): Asking<TimeRange> {
   return useAsking(id, (range) =>
-    sendJson("POST", apiUrl(["turbines", id, "recalls"]), { ...rangeFields(range), signals: [signal] }),
+    sendJson("POST", apiUrl(["turbines", id, "recalls"]), { ...rangeFields(range), signals }),
   );
 }
 

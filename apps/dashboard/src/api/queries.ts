@@ -1,59 +1,68 @@
-import type { ApiAlert, ApiChart, ApiEventPage, ApiLoss, ApiTurbine } from "@gustline/protocol/api";
+import type { ApiAgentStatus } from "@gustline/protocol/agent-status";
+import type { ApiChart, ApiEventPage, ApiLoss, ApiLostEnergy, ApiTurbine } from "@gustline/protocol/api";
+import type { TimeRange } from "@gustline/signals";
 import { keepPreviousData, useQuery, type UseQueryResult } from "@tanstack/react-query";
-import { rangeFields, type TimeRange } from "../range/time-range.ts";
+import { rangeFields } from "../range/time-range.ts";
 import { apiUrl, getJson, type QueryFields } from "./client.ts";
+import { answerOf, HISTORY_REFRESH_MS, listRefreshMs, STATUS_REFRESH_MS, useHistory, usePolled } from "./polling.ts";
 
-export const STATUS_REFRESH_MS = 3000;
-/** A backlog can fill in a range that is long past. */
-const HISTORY_REFRESH_MS = 30_000;
+const ANALYSIS_REFRESH_MS = 60_000;
 
-export function usePolled<Answer>(url: string, everyMs: number): UseQueryResult<Answer> {
-  return useQuery({ queryKey: [url], queryFn: ({ signal }) => getJson<Answer>(url, signal), refetchInterval: everyMs });
+export function useAbout(): UseQueryResult<{ version: string; simulated: boolean }> {
+  // As often as the data, because a demo may take over the port of a real aggregator under an open page.
+  return usePolled(apiUrl(["about"]));
 }
 
-/** The last range stays on show while the next one loads. A new `revision` loads the same range again. */
-export function useHistory<Answer>(url: string, revision = ""): UseQueryResult<Answer> {
+/** Every turbine, with only the signals that the fleet page shows. */
+export function useFleet(enabled = true): UseQueryResult<{ turbines: ApiTurbine[] }> {
   return useQuery({
-    queryKey: [url, revision],
-    queryFn: ({ signal }) => getJson<Answer>(url, signal),
+    ...answerOf<{ turbines: ApiTurbine[] }>(apiUrl(["turbines"], { signals: "active_power,wind_speed" })),
+    enabled,
+    refetchInterval: ({ state }) => listRefreshMs(state.data?.turbines),
+  });
+}
+
+export function useLostEnergy(range: QueryFields, enabled: boolean): UseQueryResult<{ turbines: ApiLostEnergy[] }> {
+  return useQuery({
+    ...answerOf<{ turbines: ApiLostEnergy[] }>(apiUrl(["lost-energy"], range)),
+    enabled,
+    refetchInterval: ({ state }) => 3 * listRefreshMs(state.data?.turbines),
+    placeholderData: keepPreviousData,
+  });
+}
+
+export const useTurbine = (id: string): UseQueryResult<ApiTurbine> => usePolled(apiUrl(["turbines", id]));
+
+export const useAgentStatus = (id: string): UseQueryResult<ApiAgentStatus> =>
+  usePolled(apiUrl(["turbines", id, "agent"]));
+
+/** By signal, and all at once, so that charts above each other always show the same range. A new `revision` loads it again. */
+export function useCharts(
+  id: string,
+  signals: readonly string[],
+  range: TimeRange,
+  revision = "",
+): UseQueryResult<[signal: string, chart: ApiChart][]> {
+  const urls = signals.map((signal) => apiUrl(["turbines", id, "chart"], { signal, ...rangeFields(range) }));
+  return useQuery({
+    queryKey: [urls, revision],
+    queryFn: ({ signal }) =>
+      Promise.all(urls.map(async (url, i): Promise<[string, ApiChart]> => [signals[i], await getJson(url, signal)])),
     refetchInterval: HISTORY_REFRESH_MS,
     placeholderData: keepPreviousData,
     gcTime: HISTORY_REFRESH_MS,
   });
 }
 
-export function useAbout(): UseQueryResult<{ version: string; simulated: boolean }> {
-  // As often as the data, because a demo may take over the port of a real aggregator under an open page.
-  return usePolled(apiUrl(["about"]), STATUS_REFRESH_MS);
-}
+export const useEventPage = (id: string, query: QueryFields): UseQueryResult<ApiEventPage> =>
+  useHistory(apiUrl(["turbines", id, "events", "latest"], query), STATUS_REFRESH_MS);
 
-export function useTurbines(): UseQueryResult<{ turbines: ApiTurbine[] }> {
-  return usePolled(apiUrl(["turbines"]), STATUS_REFRESH_MS);
-}
+export const useLoss = (id: string, range: TimeRange): UseQueryResult<ApiLoss> =>
+  useHistory(apiUrl(["turbines", id, "loss"], rangeFields(range)));
 
-export function useTurbine(id: string): UseQueryResult<ApiTurbine> {
-  return usePolled(apiUrl(["turbines", id]), STATUS_REFRESH_MS);
-}
-
-/** The open ones, of the whole fleet when no turbine is given. */
-export function useAlerts(turbine?: string): UseQueryResult<{ alerts: ApiAlert[] }> {
-  return usePolled(apiUrl(["alerts"], { open: "true", ...(turbine !== undefined && { turbine }) }), STATUS_REFRESH_MS);
-}
-
-export function useChart(id: string, signal: string, range: TimeRange, revision: string): UseQueryResult<ApiChart> {
-  return useHistory(apiUrl(["turbines", id, "chart"], { signal, ...rangeFields(range) }), revision);
-}
-
-export function useEventPage(id: string, query: QueryFields): UseQueryResult<ApiEventPage> {
-  const url = apiUrl(["turbines", id, "events", "latest"], query);
+export function useAnalysis<Result>(name: string): UseQueryResult<{ computedAt: string | null; result: Result }> {
   return useQuery({
-    queryKey: [url],
-    queryFn: ({ signal }) => getJson<ApiEventPage>(url, signal),
-    refetchInterval: STATUS_REFRESH_MS,
-    placeholderData: keepPreviousData,
+    ...answerOf<{ computedAt: string | null; result: Result }>(apiUrl(["analyses", name])),
+    refetchInterval: ({ state }) => (state.data?.computedAt ? ANALYSIS_REFRESH_MS : STATUS_REFRESH_MS),
   });
-}
-
-export function useLoss(id: string, range: TimeRange): UseQueryResult<ApiLoss> {
-  return useHistory(apiUrl(["turbines", id, "loss"], rangeFields(range)));
 }

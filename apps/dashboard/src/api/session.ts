@@ -1,5 +1,6 @@
-import { useMutation, type UseMutationResult, useQuery, type UseQueryResult } from "@tanstack/react-query";
-import { apiUrl, getJson, sendJson } from "./client.ts";
+import { useMutation, type UseMutationResult, type UseQueryResult } from "@tanstack/react-query";
+import { apiUrl, sendJson } from "./client.ts";
+import { usePolled } from "./polling.ts";
 
 export interface Session {
   /** Null where no log-in is needed. */
@@ -9,15 +10,8 @@ export interface Session {
 }
 
 const SESSION_URL = apiUrl(["session"]);
-const REFRESH_MS = 3000;
 
-export function useSession(): UseQueryResult<Session> {
-  return useQuery({
-    queryKey: [SESSION_URL],
-    queryFn: ({ signal }) => getJson<Session>(SESSION_URL, signal),
-    refetchInterval: REFRESH_MS,
-  });
-}
+export const useSession = (): UseQueryResult<Session> => usePolled(SESSION_URL);
 
 /** Only for leaving out controls. The aggregator is what refuses. */
 export function useIsViewer(): boolean {

@@ -1,13 +1,11 @@
 import type { ApiSignal } from "@gustline/protocol/api";
+import type { TimeRange } from "@gustline/signals";
 import type { EChartsOption, LineSeriesOption } from "echarts";
-import type { TimeRange } from "../range/time-range.ts";
-import { formatFixed, formatNumber } from "../text/numbers.ts";
-import { intoTurn } from "./angle-axis.ts";
 import type { Palette } from "./palette.ts";
 import { bandSeries, exactSeries, gapSeries, MARGINS_PX } from "./shaded-series.ts";
 import type { Mark, Trace } from "./trace.ts";
 import { bandsOf, exactStretchesOf, type Line, linesOf } from "./trace-shapes.ts";
-import { valueScaleFor } from "./value-scale.ts";
+import { ticksOf, valueLabelFor, valueScaleFor } from "./value-scale.ts";
 
 /** With no more than these on show, each sample gets a dot. */
 const MOST_DOTS = 150;
@@ -50,24 +48,18 @@ function lineSeries(trace: Trace, lines: readonly Line[], grade: Mark["grade"], 
 
 export function chartOption(
   trace: Trace,
-  { kind, unit }: ApiSignal,
+  { kind, unit }: Pick<ApiSignal, "kind" | "unit">,
   range: TimeRange,
+  leftPx: number,
   palette: Palette,
 ): EChartsOption {
-  const { angleAxis } = trace;
   const lines = linesOf(trace, kind === "state");
   const scale = valueScaleFor(trace.marks, kind);
-  const decimals = Math.max(0, -Math.floor(Math.log10(scale.interval)));
-  const valueLabel = (value: number): string => {
-    if (decimals > 9 || Math.abs(value) >= 1e15) return formatNumber(value);
-    return formatFixed(angleAxis ? intoTurn(value, angleAxis.labelledFromDegrees) : value, decimals);
-  };
   return {
     useUTC: true,
     animation: false,
     textStyle: { fontFamily: palette.font },
-    // The left margin grows by itself for long labels, such as a counter's.
-    grid: { ...MARGINS_PX, outerBoundsContain: "axisLabel" },
+    grid: { ...MARGINS_PX, left: leftPx, outerBoundsMode: "none" },
     xAxis: {
       type: "time",
       min: range.fromMs,
@@ -78,14 +70,15 @@ export function chartOption(
     },
     yAxis: {
       type: "value",
-      ...scale,
+      min: scale.min,
+      max: scale.max,
       show: trace.marks.length > 0,
       name: unit === "°" ? "degrees" : unit,
       nameGap: 12,
       nameTextStyle: { color: palette.muted, align: "right", padding: [0, 8, 0, 0] },
       axisLine: { show: false },
-      axisTick: { show: false },
-      axisLabel: { color: palette.muted, formatter: valueLabel },
+      axisTick: { show: false, customValues: ticksOf(scale) },
+      axisLabel: { color: palette.muted, formatter: valueLabelFor(trace, scale), customValues: ticksOf(scale) },
       splitLine: { lineStyle: { color: palette.rule } },
     },
     series: [

@@ -1,7 +1,8 @@
+import { counted } from "@gustline/figures";
 import type { ApiSignal } from "@gustline/protocol/api";
-import { spanOf } from "../range/time-range.ts";
+import { lengthOf } from "../range/time-range.ts";
 import { formatTolerance } from "../text/contracts.ts";
-import { counted, formatNumber, formatSample, withUnit } from "../text/numbers.ts";
+import { formatNumber, formatSample, withUnit } from "../text/numbers.ts";
 import { formatDuration } from "../text/times.ts";
 import { intoTurn } from "./angle-axis.ts";
 import type { Gap, Trace } from "./trace.ts";
@@ -36,7 +37,7 @@ function detailClause({ marks, isSampled, stepMs }: Trace, { kind, unit }: ApiSi
 }
 
 function gapsClause({ gaps, isSampled }: Trace): string {
-  const total = (some: Gap[]): string => formatDuration(some.reduce((sum, gap) => sum + spanOf(gap), 0));
+  const total = (some: Gap[]): string => formatDuration(some.reduce((sum, gap) => sum + lengthOf(gap), 0));
   const missing = gaps.filter(({ reason }) => reason !== "uncertain");
   const uncertain = gaps.filter(({ reason }) => reason === "uncertain");
   const clauses = [];

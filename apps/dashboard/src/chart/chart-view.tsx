@@ -1,69 +1,43 @@
 import type { ApiTurbine } from "@gustline/protocol/api";
 import type { ReactNode } from "react";
-import { navigate } from "wouter/use-browser-location";
-import { RangeBar, useRangeChoice } from "../range/range-bar.tsx";
-import { choiceFields, type RangeChoice } from "../range/range-choice.ts";
-import { turbineHref, useQueryFields } from "../shell/addresses.ts";
-import { Placeholder } from "../shell/states.tsx";
-import { DAY_MS, HOUR_MS, MINUTE_MS } from "../text/times.ts";
+import { RangeBar } from "../range/range-bar.tsx";
+import { showFields, useQueryFields } from "../shell/addresses.ts";
+import { Notice } from "../shell/states.tsx";
 import { extentOf } from "../turbine/extent.ts";
+import { signalNamed } from "../turbine/latest.ts";
 import { NoWindowsYet } from "../turbine/no-windows-yet.tsx";
 import { OnlyImported } from "../turbine/only-imported.tsx";
+import { ChartStack } from "./chart-stack.tsx";
+import { MOST_SIGNALS } from "./signal-list.tsx";
 import "./chart.css";
-import { SignalChart } from "./signal-chart.tsx";
 
-const DEFAULT_SIGNAL = "active_power";
-const DEFAULT_SPAN_MS = 30 * MINUTE_MS;
-const PRESETS_MS = [5 * MINUTE_MS, DEFAULT_SPAN_MS, 6 * HOUR_MS, DAY_MS, 7 * DAY_MS];
-/** Imported statistics have few points in a day, and may span years. */
-const HISTORY_SPAN_MS = 7 * DAY_MS;
-const HISTORY_PRESETS_MS = [DAY_MS, HISTORY_SPAN_MS, 30 * DAY_MS, 365 * DAY_MS];
+const USUAL_SIGNALS = ["active_power", "wind_speed"];
 
 export function ChartView({ turbine }: { turbine: ApiTurbine }): ReactNode {
-  const asked = useQueryFields().signal;
-  const signals = turbine.signals.toSorted((a, b) => a.name.localeCompare(b.name, "en", { numeric: true }));
-  const name = asked ?? (signals.find((one) => one.name === DEFAULT_SIGNAL) ?? signals.at(0))?.name ?? "";
-  const signal = signals.find((one) => one.name === name);
-  const isHistory = signal && !signal.measured && signal.periodSeconds === signal.windowSeconds;
-  const choice = useRangeChoice(isHistory ? HISTORY_SPAN_MS : DEFAULT_SPAN_MS);
-  if (signals.length === 0)
+  const asked = [...new Set(useQueryFields().signals?.split(","))].slice(0, MOST_SIGNALS);
+  if (turbine.signals.length === 0)
     return turbine.link === "none" ? <OnlyImported turbine={turbine} /> : <NoWindowsYet signal={undefined} />;
 
-  const extent = signal && extentOf(turbine, [signal]);
-  const show = (signalName: string, range: RangeChoice): void => {
-    const href = turbineHref(turbine.id, "", { signal: signalName, ...choiceFields(range) });
-    navigate(href, { replace: href === location.pathname + location.search });
-  };
-  const onChoose = (range: RangeChoice): void => show(name, range);
-
+  const known = (names: readonly string[]): ApiTurbine["signals"] =>
+    names.flatMap((name) => signalNamed(turbine, name) ?? []);
+  const signals = [known(asked), known(USUAL_SIGNALS)].find(({ length }) => length > 0) ?? turbine.signals.slice(0, 1);
+  const unknown = asked.filter((name) => !signalNamed(turbine, name));
+  const extent = extentOf(turbine, signals) ?? extentOf(turbine, turbine.signals);
+  if (!extent) return <NoWindowsYet signal={signals[0]} />;
   return (
     <>
-      <div className="toolbar">
-        <select aria-label="Signal" value={signal ? name : ""} onChange={({ target }) => show(target.value, choice)}>
-          {!signal && <option value="">Choose a signal</option>}
-          {signals.map((one) => (
-            <option key={one.name} value={one.name}>
-              {one.name}
-            </option>
-          ))}
-        </select>
-        {extent && (
-          <RangeBar
-            choice={choice}
-            extent={extent}
-            presetsMs={isHistory ? HISTORY_PRESETS_MS : PRESETS_MS}
-            onChoose={onChoose}
-          />
-        )}
-      </div>
-      {!signal ? (
-        <Placeholder title={`${turbine.id} has no signal “${name}”`}>Choose one of its signals above.</Placeholder>
-      ) : extent ? (
-        // The key keeps one signal's data from standing in for another's while that loads.
-        <SignalChart key={name} turbine={turbine} signal={signal} extent={extent} choice={choice} onChoose={onChoose} />
-      ) : (
-        <NoWindowsYet signal={signal} />
+      <RangeBar extent={extent} />
+      {unknown.length > 0 && (
+        <Notice>
+          {turbine.id} has no signal “{unknown.join("”, “")}”. Choose among its own below.
+        </Notice>
       )}
+      <ChartStack
+        turbine={turbine}
+        signals={signals}
+        extent={extent}
+        onSignals={(names) => showFields({ signals: names.join() })}
+      />
     </>
   );
 }

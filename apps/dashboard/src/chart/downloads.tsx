@@ -1,32 +1,32 @@
-import type { ApiSignal } from "@gustline/protocol/api";
+import type { TimeRange } from "@gustline/signals";
 import { type ReactNode, useState } from "react";
-import { rangeFields, type TimeRange } from "../range/time-range.ts";
+import { rangeFields } from "../range/time-range.ts";
 import { DownloadLinks } from "../shell/download-links.tsx";
 import { isoTime } from "../text/times.ts";
 
 const CHOICES = [
-  { label: "Samples of this signal", list: "samples", isAll: false },
-  { label: "Samples of all signals", list: "samples", isAll: true },
-  { label: "Statistics of this signal", list: "statistics", isAll: false },
-  { label: "Statistics of all signals", list: "statistics", isAll: true },
+  { label: "Samples, as shown", list: "samples", isAll: false },
+  { label: "Samples, all signals", list: "samples", isAll: true },
+  { label: "Statistics, as shown", list: "statistics", isAll: false },
+  { label: "Statistics, all signals", list: "statistics", isAll: true },
 ] as const;
 
 interface DownloadsProps {
   id: string;
-  signal: ApiSignal;
+  signals: readonly string[];
   range: TimeRange;
   /** False when the range shows imported statistics alone. */
   hasSamples: boolean;
 }
 
-export function Downloads({ id, signal, range, hasSamples }: DownloadsProps): ReactNode {
+export function Downloads({ id, signals, range, hasSamples }: DownloadsProps): ReactNode {
   const [label, setLabel] = useState<string>();
   const offered = CHOICES.filter(({ list }) => hasSamples || list === "statistics");
   const chosen = offered.find((choice) => choice.label === label) ?? offered[0];
-  const query = { ...(chosen.isAll ? {} : { signals: signal.name }), ...rangeFields(range) };
+  const query = { ...(chosen.isAll ? {} : { signals: signals.join() }), ...rangeFields(range) };
   const fileName = [
     id,
-    chosen.isAll ? "" : signal.name,
+    chosen.isAll ? "" : signals.join(" "),
     chosen.list === "statistics" ? chosen.list : "",
     isoTime(range.fromMs).replaceAll(":", ""),
   ];

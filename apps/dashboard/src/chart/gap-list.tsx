@@ -1,5 +1,6 @@
+import type { TimeRange } from "@gustline/signals";
 import type { ReactNode } from "react";
-import { spanOf, type TimeRange } from "../range/time-range.ts";
+import { lengthOf } from "../range/time-range.ts";
 import { formatNumber } from "../text/numbers.ts";
 import { formatDuration, formatPeriod } from "../text/times.ts";
 import { GAP_REASONS } from "./gap-reasons.ts";
@@ -7,33 +8,41 @@ import type { Gap } from "./trace.ts";
 
 const MOST_LISTED = 6;
 
-export function GapList({ gaps, onShow }: { gaps: readonly Gap[]; onShow: (range: TimeRange) => void }): ReactNode {
+/** A gap that several signals share is listed once. */
+export function GapList({
+  gaps: all,
+  onShow,
+}: {
+  gaps: readonly Gap[];
+  onShow: (range: TimeRange) => void;
+}): ReactNode {
+  const gaps = [...new Map(all.map((gap) => [`${gap.fromMs} ${gap.toMs} ${gap.reason}`, gap])).values()];
   if (gaps.length === 0) return null;
   const listed = gaps
-    .toSorted((a, b) => spanOf(b) - spanOf(a))
+    .toSorted((a, b) => lengthOf(b) - lengthOf(a))
     .slice(0, MOST_LISTED)
     .sort((a, b) => a.fromMs - b.fromMs);
   return (
     <section className="panel table-scroll">
-      <h3>
+      <h2>
         {listed.length < gaps.length ? `The ${listed.length} longest of ${formatNumber(gaps.length)} gaps` : "Gaps"} in
         this range
-      </h3>
+      </h2>
       <table className="listing" aria-label="Gaps">
         <tbody>
-          {listed.map((gap) => (
-            <tr key={gap.fromMs}>
+          {listed.map((gap, i) => (
+            <tr key={i}>
               <td>
                 <button
                   type="button"
                   className="link"
                   title="Zoom to this gap"
-                  onClick={() => onShow({ fromMs: gap.fromMs - spanOf(gap), toMs: gap.toMs + spanOf(gap) })}
+                  onClick={() => onShow({ fromMs: gap.fromMs - lengthOf(gap), toMs: gap.toMs + lengthOf(gap) })}
                 >
                   {formatPeriod(gap.fromMs, gap.toMs)}
                 </button>
               </td>
-              <td className="number">{formatDuration(spanOf(gap))}</td>
+              <td className="number">{formatDuration(lengthOf(gap))}</td>
               <td>
                 <strong>{GAP_REASONS[gap.reason].label}.</strong> {GAP_REASONS[gap.reason].meaning}
               </td>

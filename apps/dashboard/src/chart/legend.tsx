@@ -2,40 +2,48 @@ import type { ApiSignal } from "@gustline/protocol/api";
 import type { ReactNode } from "react";
 import type { Trace } from "./trace.ts";
 
-/** Names only what is on show. */
-export function Legend({ trace, kind }: { trace: Trace; kind: ApiSignal["kind"] }): ReactNode {
-  const { marks, gaps, isSampled } = trace;
+function entriesOf({ marks, gaps, isSampled }: Trace, kind: ApiSignal["kind"]): [label: string, swatch: string][] {
   const hasBounded = marks.some(({ point }) => point.tolerance > 0);
   const hasImported = marks.some(({ point }) => point.imported);
   const hasSpread = marks.some(({ point }) => point.low < point.high);
   const line = isSampled ? "Samples" : kind === "state" ? "Steady state" : "Mean";
   const wrapNote = marks.some(({ band }) => !band) ? ", except where the angle wrapped or swung over 180°" : "";
-  const entries: [swatch: string, label: string, isShown: boolean][] = [
+  const entries: [label: string, swatch: string, isShown: boolean][] = [
     [
-      "line",
       hasImported ? `${line}, ${hasBounded ? "measured or imported" : "imported"}` : line,
+      "line",
       hasBounded || hasImported,
     ],
     [
-      "line exact",
       isSampled ? "Exact samples" : `${line}, from exact samples`,
+      "line exact",
       marks.some(({ grade }) => grade === "exact"),
     ],
-    ["band", isSampled ? "Tolerance band" : `Minimum to maximum${wrapNote}`, isSampled ? hasBounded : hasSpread],
-    ["gap", "Gap", gaps.some(({ reason }) => reason !== "uncertain")],
-    ["uncertain", "Uncertain", gaps.some(({ reason }) => reason === "uncertain")],
+    [isSampled ? "Tolerance band" : `Minimum to maximum${wrapNote}`, "band", isSampled ? hasBounded : hasSpread],
+    ["Gap", "gap", gaps.some(({ reason }) => reason !== "uncertain")],
+    ["Uncertain", "uncertain", gaps.some(({ reason }) => reason === "uncertain")],
   ];
+  return entries.flatMap(([label, swatch, isShown]) => (isShown ? [[label, swatch]] : []));
+}
+
+interface LegendProps {
+  traces: readonly Trace[];
+  kinds: readonly ApiSignal["kind"][];
+  hasAlerts: boolean;
+}
+
+/** Names only what is on show. */
+export function Legend({ traces, kinds, hasAlerts }: LegendProps): ReactNode {
+  const swatches = new Map(traces.flatMap((trace, i) => entriesOf(trace, kinds[i])));
+  if (hasAlerts) swatches.set("Alert raised", "alert");
   return (
     <ul className="legend" aria-label="Legend">
-      {entries.map(
-        ([swatch, label, isShown]) =>
-          isShown && (
-            <li key={swatch}>
-              <span className={`swatch ${swatch}`} />
-              {label}
-            </li>
-          ),
-      )}
+      {[...swatches].map(([label, swatch]) => (
+        <li key={label}>
+          <span className={`swatch ${swatch}`} />
+          {label}
+        </li>
+      ))}
     </ul>
   );
 }

@@ -1,4 +1,4 @@
-import { useSyncExternalStore } from "react";
+import { type Theme, useTheme } from "../shell/theme.ts";
 
 const NAMES = [
   "panel",
@@ -15,26 +15,18 @@ const NAMES = [
 ] as const;
 export type Palette = Record<(typeof NAMES)[number] | "font", string>;
 
-const darkScheme = matchMedia("(prefers-color-scheme: dark)");
-const bySchemeIsDark = new Map<boolean, Palette>();
+const palettes = new Map<Theme, Palette>();
 
-function subscribe(onChange: () => void): () => void {
-  darkScheme.addEventListener("change", onChange);
-  return () => darkScheme.removeEventListener("change", onChange);
-}
-
-function currentPalette(): Palette {
-  let palette = bySchemeIsDark.get(darkScheme.matches);
+function paletteOf(theme: Theme): Palette {
+  let palette = palettes.get(theme);
   if (!palette) {
     const style = getComputedStyle(document.body);
     const colours = NAMES.map((name) => [name, style.getPropertyValue(`--${name}`)]);
     palette = { ...Object.fromEntries(colours), font: style.fontFamily } as Palette;
-    bySchemeIsDark.set(darkScheme.matches, palette);
+    palettes.set(theme, palette);
   }
   return palette;
 }
 
-/** ECharts needs real colours, so this reads those of theme.css, and again when the system's setting changes. */
-export function usePalette(): Palette {
-  return useSyncExternalStore(subscribe, currentPalette);
-}
+/** ECharts needs real colours, so this reads those of theme.css, and again when the theme changes. */
+export const usePalette = (): Palette => paletteOf(useTheme());

@@ -1,63 +1,68 @@
-import type { ApiTurbine } from "@gustline/protocol/api";
+import { counted } from "@gustline/figures";
+import type { ApiSignal, ApiTurbine } from "@gustline/protocol/api";
+import { DAY_MS, SECOND_MS, sumOf, type TimeRange } from "@gustline/signals";
 import type { ReactNode } from "react";
-import { isOpen, type Recall, useRecall, useRequests } from "../api/agent-requests.ts";
+import { isOpen, type Recall, useRecall } from "../api/agent-requests.ts";
 import { useIsViewer } from "../api/session.ts";
-import { parseRange, spanOf, type TimeRange } from "../range/time-range.ts";
+import { covers, parseRange, lengthOf } from "../range/time-range.ts";
 import { Notice } from "../shell/states.tsx";
-import { DAY_MS, formatDuration, formatPeriod } from "../text/times.ts";
+import { formatDuration, formatPeriod } from "../text/times.ts";
 import { RequestStatus } from "../turbine/request-status.tsx";
 import type { Trace } from "./trace.ts";
 
 /** The aggregator refuses more. */
 const LONGEST_RECALL_MS = 7 * DAY_MS;
+/** A larger request is possible, but not what the page invites on a link that may be poor. */
+const MODEST_SAMPLES = 100_000;
 const MOST_LISTED = 3;
 
-/** Those that include the signal, newest first. */
-export function useRecallsOf(id: string, signal: string): Recall[] {
-  return useRequests(id)
-    .filter((request) => request.type === "recall")
-    .filter(({ signals }) => signals?.includes(signal) ?? true);
-}
-
-function obstacleTo(range: TimeRange, trace: Trace, recalls: readonly Recall[]): string | undefined {
-  if (trace.marks.length > 0 && trace.marks.every(({ point }) => point.imported))
+function obstacleTo(range: TimeRange, traces: readonly Trace[], recalls: readonly Recall[]): string | undefined {
+  const [marks, gaps] = [traces.flatMap((trace) => trace.marks), traces.flatMap((trace) => trace.gaps)];
+  if (marks.length > 0 && marks.every(({ point }) => point.imported))
     return "This range was imported, and has no samples.";
-  if (spanOf(range) > LONGEST_RECALL_MS)
+  if (lengthOf(range) > LONGEST_RECALL_MS)
     return `Zoom in to ${formatDuration(LONGEST_RECALL_MS)} or less to ask for full detail.`;
-  const pending = recalls.filter(isOpen).map(parseRange);
-  if (pending.some(({ fromMs, toMs }) => fromMs <= range.fromMs && toMs >= range.toMs))
+  if (recalls.some((recall) => isOpen(recall) && covers(parseRange(recall), range)))
     return "This range has been asked for.";
   // What has not been received may still be in the agent's archive.
-  const isWhole = trace.marks.length > 0 && trace.gaps.every(({ reason }) => reason !== "not_received");
-  return isWhole && trace.marks.every(({ point }) => point.tolerance === 0 && !point.imported)
+  const isWhole = marks.length > 0 && gaps.every(({ reason }) => reason !== "not_received");
+  return isWhole && marks.every(({ point }) => point.tolerance === 0 && !point.imported)
     ? "This range is exact already."
     : undefined;
 }
 
 interface RecallButtonProps {
   id: string;
-  signal: string;
+  signals: readonly ApiSignal[];
   /** Undefined when the chart is beyond the signal's data. */
   range: TimeRange | undefined;
-  trace: Trace;
+  traces: readonly Trace[];
   recalls: readonly Recall[];
 }
 
-export function RecallButton({ id, signal, range, trace, recalls }: RecallButtonProps): ReactNode {
-  const recall = useRecall(id, signal);
+export function RecallButton({ id, signals, range, traces, recalls }: RecallButtonProps): ReactNode {
+  const recall = useRecall(
+    id,
+    signals.map(({ name }) => name),
+  );
   if (useIsViewer()) return null;
-  const obstacle = range ? obstacleTo(range, trace, recalls) : "Nothing was recorded in this range.";
+  const obstacle = range ? obstacleTo(range, traces, recalls) : "Nothing was recorded in this range.";
+  const samples = Math.ceil(
+    sumOf(signals.map(({ periodSeconds }) => (range ? lengthOf(range) : 0) / (periodSeconds * SECOND_MS))),
+  );
   return (
     <>
       <button
         type="button"
-        className="primary"
+        className={samples <= MODEST_SAMPLES ? "primary" : undefined}
         disabled={obstacle !== undefined || recall.isPending}
         onClick={() => range && recall.mutate(range)}
       >
         Ask for full detail
       </button>
-      <span className="muted small">{obstacle ?? "The agent sends this range’s exact samples over its link."}</span>
+      <span className="muted small">
+        {obstacle ?? `The agent sends up to ${counted(samples, "exact sample")} over its link.`}
+      </span>
       {recall.error && <Notice>{recall.error.message}</Notice>}
     </>
   );

@@ -1,12 +1,13 @@
 // The areas of the signal chart. ECharts' own areas know neither a band between two edges nor labels that fit.
+import type { TimeRange } from "@gustline/signals";
 import type { CustomSeriesOption, CustomSeriesRenderItemAPI, CustomSeriesRenderItemReturn } from "echarts";
-import { overlap, type TimeRange } from "../range/time-range.ts";
+import { overlap } from "../range/time-range.ts";
 import { GAP_REASONS } from "./gap-reasons.ts";
 import type { Palette } from "./palette.ts";
 import type { Gap } from "./trace.ts";
 import type { Vertex } from "./trace-shapes.ts";
 
-export const MARGINS_PX = { top: 28, right: 12, bottom: 28, left: 68 };
+export const MARGINS_PX = { top: 26, right: 28, bottom: 24 };
 const LETTER_PX = 7;
 const LEAST_WIDTH_PX = 1.5;
 
@@ -96,13 +97,12 @@ export function exactSeries(stretches: readonly TimeRange[], range: TimeRange, p
       const rail: Shape = { type: "rect", shape: { ...column, y, height: 3 }, style: { fill: palette.exact } };
       const label: Shape = {
         type: "text",
-        x: column.x + column.width / 2,
+        x: column.x + 4,
         y: y - 2,
         style: {
           text: "Exact",
           fill: palette.exact,
           font: `12px ${palette.font}`,
-          align: "center",
           verticalAlign: "bottom",
         },
       };

@@ -1,5 +1,5 @@
 // The geometry of a trace, in time and value.
-import type { TimeRange } from "../range/time-range.ts";
+import type { TimeRange } from "@gustline/signals";
 import { type Mark, splitRuns, type Trace } from "./trace.ts";
 
 export type Vertex = [timeMs: number, y: number];

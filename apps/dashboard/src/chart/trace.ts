@@ -1,7 +1,7 @@
 // Turns the API's points into runs: the stretches that may be joined by a line.
 import type { ApiChart, ApiSignal } from "@gustline/protocol/api";
-import { parseRange, type TimeRange } from "../range/time-range.ts";
-import { SECOND_MS } from "../text/times.ts";
+import { SECOND_MS, type TimeRange } from "@gustline/signals";
+import { parseRange } from "../range/time-range.ts";
 import { type AngleAxis, angleAxisFor, intoTurn } from "./angle-axis.ts";
 import type { GapReason } from "./gap-reasons.ts";
 
@@ -30,7 +30,7 @@ export interface Trace {
 }
 
 /** The first of the ranges, which are in order and apart, that ends after the time. */
-export function firstEndingAfter<Range extends TimeRange>(ranges: readonly Range[], timeMs: number): Range | undefined {
+function firstEndingAfter<Range extends TimeRange>(ranges: readonly Range[], timeMs: number): Range | undefined {
   let [low, high] = [0, ranges.length];
   while (low < high) {
     const middle = (low + high) >> 1;

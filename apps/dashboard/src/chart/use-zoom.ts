@@ -1,5 +1,6 @@
+import type { TimeRange } from "@gustline/signals";
 import { useEffect, useEffectEvent, useState } from "react";
-import { shifted, snapped, type TimeRange, type ZoomBounds, zoomed } from "../range/time-range.ts";
+import { shifted, snapped, type ZoomBounds, zoomed } from "../range/time-range.ts";
 
 /** One turn of a wheel is many events, but should be one request and one step of the browser's history. */
 const SETTLE_MS = 180;

@@ -1,9 +1,14 @@
 import type { ApiSignal } from "@gustline/protocol/api";
-import type { Mark } from "./trace.ts";
+import { formatFixed, formatNumber } from "../text/numbers.ts";
+import { intoTurn } from "./angle-axis.ts";
+import type { Mark, Trace } from "./trace.ts";
 
-const MOST_INTERVALS = 11;
+const MOST_INTERVALS = 7;
+/** Above and below the values, as a share of their span. Going out to the next tick could waste a third of the chart. */
+const ROOM = 0.04;
+const [LEAST_LABEL_ROOM_PX, DIGIT_PX] = [56, 8];
 
-export interface ValueScale {
+interface ValueScale {
   min: number;
   max: number;
   interval: number;
@@ -24,7 +29,7 @@ function intervalFor(span: number, kind: ApiSignal["kind"]): number {
   return kind === "state" ? Math.max(1, interval) : interval;
 }
 
-/** Round ticks that take in the line and its band. Angles tick in parts of a turn, and states in whole codes. */
+/** It takes in the line and its band. Angles tick in parts of a turn, and states in whole codes. */
 export function valueScaleFor(marks: readonly Mark[], kind: ApiSignal["kind"]): ValueScale {
   if (marks.length === 0) return { min: 0, max: 1, interval: 1 };
   const [low, high] = extremesOf(marks.flatMap(({ y, band }) => [y, ...(band ?? [])]));
@@ -32,9 +37,26 @@ export function valueScaleFor(marks: readonly Mark[], kind: ApiSignal["kind"]): 
   const isFlat = high - low <= Math.abs(high) * 1e-12;
   const margin = kind === "state" ? 0.5 : isFlat ? Math.max(1, Math.abs(high) * 1e-6) : 0;
   const interval = intervalFor(high - low + 2 * margin, kind);
-  return {
-    min: Math.floor((low - margin) / interval) * interval,
-    max: Math.ceil((high + margin) / interval) * interval,
-    interval,
+  const room = Math.max(margin, ROOM * (high - low));
+  return { min: low - room, max: high + room, interval };
+}
+
+export function ticksOf({ min, max, interval }: ValueScale): number[] {
+  const first = Math.ceil(min / interval);
+  return Array.from({ length: Math.floor(max / interval) - first + 1 }, (_, i) => (first + i) * interval);
+}
+
+export function valueLabelFor({ angleAxis }: Trace, { interval }: ValueScale): (value: number) => string {
+  const decimals = Math.max(0, -Math.floor(Math.log10(interval)));
+  return (value) => {
+    if (decimals > 9 || Math.abs(value) >= 1e15) return formatNumber(value);
+    return formatFixed(angleAxis ? intoTurn(value, angleAxis.labelledFromDegrees) : value, decimals);
   };
+}
+
+/** Long labels, such as a counter's, need more. */
+export function labelRoomPx(trace: Trace, kind: ApiSignal["kind"]): number {
+  const scale = valueScaleFor(trace.marks, kind);
+  const labels = [scale.min, scale.max].map(valueLabelFor(trace, scale));
+  return Math.max(LEAST_LABEL_ROOM_PX, ...labels.map(({ length }) => DIGIT_PX * (length + 1)));
 }

@@ -1,10 +1,11 @@
 import type { ApiEvent, ApiTurbine } from "@gustline/protocol/api";
+import { DAY_MS, HOUR_MS } from "@gustline/signals";
 import type { ReactNode } from "react";
-import { Link } from "wouter";
 import { rangeFields } from "../range/time-range.ts";
 import { turbineHref } from "../shell/addresses.ts";
+import { PageLink } from "../shell/page-link.tsx";
 import { StatusMark } from "../shell/status-mark.tsx";
-import { DAY_MS, formatDuration, formatSecond, HOUR_MS } from "../text/times.ts";
+import { formatDuration, formatSecond } from "../text/times.ts";
 
 /** A failure may have built up for weeks. */
 const LEAD_MS = { alarm: 3 * HOUR_MS, failure: 30 * DAY_MS };
@@ -14,27 +15,35 @@ function Start({ turbine, event: { start, kind } }: { turbine: ApiTurbine; event
   if (turbine.signals.length === 0) return formatSecond(startMs);
   const range = { fromMs: Math.max(0, startMs - LEAD_MS[kind]), toMs: startMs + LEAD_MS[kind] / 3 };
   return (
-    <Link href={turbineHref(turbine.id, "", rangeFields(range))} title="Show the signals around this time">
+    <PageLink href={turbineHref(turbine.id, "", rangeFields(range))} title="Show the signals around this time">
       {formatSecond(startMs)}
-    </Link>
+    </PageLink>
   );
 }
 
 export function EventTable({ turbine, events }: { turbine: ApiTurbine; events: readonly ApiEvent[] }): ReactNode {
+  // Many logs have no ends, codes or further columns.
+  const hasEnds = events.some(({ end, origin }) => end !== null || origin === "live");
+  const hasCodes = events.some(({ code }) => code !== "");
+  const hasDetails = events.some(({ details }) => Object.keys(details).length > 0);
   return (
     <table className="events" aria-label="Alarms and failures, newest first">
       <thead>
         <tr>
           <th scope="col">Start (UTC)</th>
-          <th scope="col" className="number">
-            Lasted
-          </th>
+          {hasEnds && (
+            <th scope="col" className="number">
+              Lasted
+            </th>
+          )}
           <th scope="col">Kind</th>
-          <th scope="col">Code</th>
+          {hasCodes && <th scope="col">Code</th>}
           <th scope="col">Text</th>
-          <th scope="col" className="wide-only">
-            Details
-          </th>
+          {hasDetails && (
+            <th scope="col" className="wide-only">
+              Details
+            </th>
+          )}
         </tr>
       </thead>
       <tbody>
@@ -45,9 +54,11 @@ export function EventTable({ turbine, events }: { turbine: ApiTurbine; events: r
               <td>
                 <Start turbine={turbine} event={event} />
               </td>
-              <td className="number">
-                {end ? formatDuration(Date.parse(end) - Date.parse(start)) : origin === "live" && "still on"}
-              </td>
+              {hasEnds && (
+                <td className="number">
+                  {end ? formatDuration(Date.parse(end) - Date.parse(start)) : origin === "live" && "still on"}
+                </td>
+              )}
               <td>
                 {kind === "failure" ? (
                   <StatusMark tone="warning">
@@ -58,16 +69,18 @@ export function EventTable({ turbine, events }: { turbine: ApiTurbine; events: r
                 )}
                 {category && <span className="muted"> · {category}</span>}
               </td>
-              <td>{code}</td>
-              <td>
+              {hasCodes && <td>{code}</td>}
+              <td className="words">
                 {part && <strong>{part}: </strong>}
-                {text}
+                {text || <span className="muted">No text in the log</span>}
               </td>
-              <td className="muted small wide-only">
-                {Object.entries(details)
-                  .map(([name, value]) => `${name}: ${value}`)
-                  .join(" · ")}
-              </td>
+              {hasDetails && (
+                <td className="words muted small wide-only">
+                  {Object.entries(details)
+                    .map(([name, value]) => `${name}: ${value}`)
+                    .join(" · ")}
+                </td>
+              )}
             </tr>
           );
         })}

@@ -1,86 +1,72 @@
+import { counted } from "@gustline/figures";
 import type { ApiTurbine } from "@gustline/protocol/api";
+import { spanOf, type TimeRange } from "@gustline/signals";
 import type { ReactNode } from "react";
-import { navigate } from "wouter/use-browser-location";
-import type { QueryFields } from "../api/client.ts";
 import { useEventPage } from "../api/queries.ts";
-import { turbineHref, useQueryFields } from "../shell/addresses.ts";
+import { RangeBar, ShowAllTime } from "../range/range-bar.tsx";
+import { describeChoice, listFields } from "../range/range-choice.ts";
+import { parseRange } from "../range/time-range.ts";
+import { useRangeChoice } from "../range/use-range.ts";
+import { useQueryFields } from "../shell/addresses.ts";
 import { DownloadLinks } from "../shell/download-links.tsx";
+import { ButtonFilter, SearchFilter } from "../shell/filters.tsx";
+import { Pager, usePageOffset } from "../shell/pager.tsx";
 import { Placeholder, QueryState } from "../shell/states.tsx";
-import { counted, formatNumber } from "../text/numbers.ts";
+import { extentOf } from "../turbine/extent.ts";
 import { EventTable } from "./event-table.tsx";
 import "./events.css";
 
-const PAGE = 100;
-const KINDS = { "": "All", alarm: "Alarms", failure: "Failures" };
+const PAGE = 50;
+const KINDS = [
+  ["", "Both"],
+  ["alarm", "Alarms"],
+  ["failure", "Failures"],
+] as const;
 
-const withoutEmpty = (fields: QueryFields): QueryFields =>
-  Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== ""));
-
-export function EventsView({ turbine }: { turbine: ApiTurbine }): ReactNode {
-  const { kind = "", search = "", page = "" } = useQueryFields();
-  const filter = withoutEmpty({ kind, search });
-  const offset = PAGE * Math.max(0, Math.floor(Number(page) || 1) - 1);
-  const query = useEventPage(turbine.id, { ...filter, limit: String(PAGE), offset: String(offset) });
-  const show = (fields: QueryFields, replace = false): void =>
-    navigate(turbineHref(turbine.id, "events", withoutEmpty({ ...filter, ...fields })), { replace });
-
+function EventList({ turbine, extent }: { turbine: ApiTurbine; extent: TimeRange }): ReactNode {
+  const [{ kind, search }, choice] = [useQueryFields(), useRangeChoice()];
+  const filter = { ...(kind && { kind }), ...(search && { search }), ...listFields(choice, extent) };
+  const query = useEventPage(turbine.id, { ...filter, limit: String(PAGE), offset: String(usePageOffset(PAGE)) });
   const { alarm = 0, failure = 0 } = query.data?.counts ?? {};
-  const total = (kind === "failure" ? 0 : alarm) + (kind === "alarm" ? 0 : failure);
   const events = query.data?.events ?? [];
-  if (query.data && alarm + failure === 0 && search === "" && !query.isPlaceholderData) {
-    return (
-      <Placeholder title="No alarms or failures yet">
-        Bring an alarm log, or a log of failures or work orders, with <code>gustline import FILE --data FOLDER</code>.
-        For live alarms, give a state signal its <code>codes</code> in the agent’s configuration.
-      </Placeholder>
-    );
-  }
   return (
     <>
-      <div className="toolbar">
-        <div className="joined" role="group" aria-label="Kind">
-          {Object.entries(KINDS).map(([value, label]) => (
-            <button key={value} type="button" aria-pressed={kind === value} onClick={() => show({ kind: value })}>
-              {label}
-            </button>
-          ))}
-        </div>
-        <input
-          type="search"
-          aria-label="Search"
-          placeholder="Code or text"
-          maxLength={200}
-          value={search}
-          onChange={({ target }) => show({ search: target.value }, true)}
-        />
-        <div className="joined" role="group" aria-label="Pages">
-          <button type="button" disabled={offset === 0} onClick={() => show({ page: String(offset / PAGE) })}>
-            ‹ Newer
-          </button>
-          <button
-            type="button"
-            disabled={offset + PAGE >= total}
-            onClick={() => show({ page: String(offset / PAGE + 2) })}
-          >
-            Older ›
-          </button>
-        </div>
-        <div className="at-end">
-          <DownloadLinks turbine={turbine.id} list="events" query={filter} fileName={`${turbine.id} events`} />
-        </div>
-      </div>
+      <RangeBar extent={extent} />
       <QueryState query={query} what="the alarms and failures" />
       {query.data && (
-        <section className="panel table-scroll" aria-busy={query.isPlaceholderData}>
+        <section className="panel" aria-label="List of alarms and failures" aria-busy={query.isPlaceholderData}>
+          <div className="toolbar">
+            <ButtonFilter field="kind" label="Kind" options={KINDS} />
+            <SearchFilter hint="Code or text" />
+            <DownloadLinks turbine={turbine.id} list="events" query={filter} fileName={`${turbine.id} events`} />
+            <Pager size={PAGE} total={(kind === "failure" ? 0 : alarm) + (kind === "alarm" ? 0 : failure)} />
+          </div>
           <p className="reading" role="status">
-            {counted(alarm, "alarm")} and {counted(failure, "failure")}{" "}
-            {search === "" ? "are logged" : "match the search"}.{" "}
-            {events.length > 0 &&
-              `Showing ${formatNumber(offset + 1, 9)} to ${formatNumber(offset + events.length, 9)}, newest first.`}
+            {counted(alarm, "alarm")} and {counted(failure, "failure")} {search ? "match the search" : "are logged"}{" "}
+            {describeChoice(choice)}. <ShowAllTime />
           </p>
-          {events.length > 0 && <EventTable turbine={turbine} events={events} />}
+          {events.length > 0 && (
+            <div className="table-scroll">
+              <EventTable turbine={turbine} events={events} />
+            </div>
+          )}
         </section>
       )}
     </>
+  );
+}
+
+export function EventsView({ turbine }: { turbine: ApiTurbine }): ReactNode {
+  // An empty range, since only the extent is wanted and counting costs.
+  const whole = useEventPage(turbine.id, { to: "1970-01-01T00:00:00Z" });
+  if (!whole.data) return <QueryState query={whole} what="the alarms and failures" />;
+  const extent = whole.data.extent && spanOf([parseRange(whole.data.extent), extentOf(turbine, turbine.signals)]);
+  return extent ? (
+    <EventList turbine={turbine} extent={extent} />
+  ) : (
+    <Placeholder title="No alarms or failures yet">
+      Bring an alarm log, or a log of failures or work orders, with <code>gustline import FILE --data FOLDER</code>. For
+      live alarms, give a state signal its <code>codes</code> in the agent’s configuration.
+    </Placeholder>
   );
 }

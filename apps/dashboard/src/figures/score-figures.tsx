@@ -1,10 +1,10 @@
 import type { ScoreView } from "@gustline/figures";
+import { DAY_MS } from "@gustline/signals";
 import type { ReactNode } from "react";
 import { useScores } from "../api/indicators.ts";
-import { rangeFields, spanOf } from "../range/time-range.ts";
+import { rangeFields, lengthOf } from "../range/time-range.ts";
 import { QueryState } from "../shell/states.tsx";
-import { DAY_MS } from "../text/times.ts";
-import { Figure } from "./figure.tsx";
+import { Figure } from "./figures.tsx";
 
 const STEPS = [
   { upToMs: 5 * DAY_MS, step: "10m" },
@@ -14,7 +14,7 @@ const STEPS = [
 
 /** Put it within an element of the class "figures". */
 export function ScoreFigures({ turbine, view }: { turbine: string; view: ScoreView }): ReactNode {
-  const step = view.mayAverage ? (STEPS.find(({ upToMs }) => spanOf(view.range) <= upToMs)?.step ?? "1d") : "10m";
+  const step = view.mayAverage ? (STEPS.find(({ upToMs }) => lengthOf(view.range) <= upToMs)?.step ?? "1d") : "10m";
   const query = useScores(turbine, {
     scores: view.scores.join(),
     signals: view.signals.join(),

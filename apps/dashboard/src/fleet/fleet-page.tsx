@@ -1,35 +1,113 @@
-import type { ReactNode } from "react";
-import { useAlerts, useTurbines } from "../api/queries.ts";
+import { counted } from "@gustline/figures";
+import { type ReactNode, useMemo } from "react";
+import { useAlertList } from "../api/alerts.ts";
+import { useFleet, useLostEnergy } from "../api/queries.ts";
+import { RangeBar } from "../range/range-bar.tsx";
+import { describeChoice, listFields, resolveChoice } from "../range/range-choice.ts";
+import { lengthOf } from "../range/time-range.ts";
+import { useRangeChoice } from "../range/use-range.ts";
+import { useQueryFields } from "../shell/addresses.ts";
+import { ButtonFilter, ListFilter, SearchFilter } from "../shell/filters.tsx";
+import { Pager, usePageOffset } from "../shell/pager.tsx";
 import { QueryState } from "../shell/states.tsx";
-import { useNowMs } from "../shell/use-now.ts";
 import { usePageTitle } from "../shell/use-page-title.ts";
-import { counted } from "../text/numbers.ts";
-import { byAttention, type Standing } from "../turbine/attention.ts";
+import { formatNumber } from "../text/numbers.ts";
+import { byAttention, byName, type Standing } from "../turbine/attention.ts";
+import { fleetExtent } from "../turbine/extent.ts";
+import { groupOf } from "../turbine/latest.ts";
 import { EmptyFleet } from "./empty-fleet.tsx";
 import { FleetTable } from "./fleet-table.tsx";
+import { FleetTiles } from "./fleet-tiles.tsx";
+import { chosenStandings, ofFarm } from "./fleet-order.ts";
+import "./fleet.css";
+
+const PAGE = 50;
+const SHOWN = [
+  ["", "All turbines"],
+  ["attention", "Need attention"],
+] as const;
 
 function reading(standings: readonly Standing[]): string {
-  const needy = standings.filter(({ concerns }) => concerns.length > 0).length;
+  const needy = standings.filter(({ concerns }) => concerns.length > 0);
   const turbines = counted(standings.length, "turbine");
-  if (needy === 0) return `${turbines}, and nothing needs attention.`;
-  return `${needy} of ${turbines} ${needy === 1 ? "needs" : "need"} attention.`;
+  if (needy.length === 0) return `${turbines}, and nothing needs attention.`;
+  return `${formatNumber(needy.length)} of ${turbines} ${needy.length === 1 ? "needs" : "need"} attention.${needy.length > 1 ? ` Start with ${needy[0].turbine.id}.` : ""}`;
+}
+
+interface RankingProps {
+  standings: readonly Standing[];
+  farms: readonly string[];
+  rangeMs: number;
+}
+
+function Ranking({ standings, farms, rangeMs }: RankingProps): ReactNode {
+  const chosen = chosenStandings(standings, useQueryFields());
+  const offset = usePageOffset(PAGE, chosen.length);
+  return (
+    <section className="panel" aria-label="Turbines">
+      <div className="toolbar">
+        <ButtonFilter field="show" label="Turbines to show" options={SHOWN} />
+        {farms.length > 1 && (
+          <ListFilter
+            field="farm"
+            label="Farm"
+            options={[["", "All"], ...farms.map((farm) => [farm, farm] as const)]}
+          />
+        )}
+        <SearchFilter hint="Turbine, type or reason" />
+        <Pager size={PAGE} total={chosen.length} />
+      </div>
+      {chosen.length > 0 ? (
+        <FleetTable
+          standings={chosen.slice(offset, offset + PAGE)}
+          scale={{
+            mostLostKwh: Math.max(...standings.map(({ lostKwh }) => lostKwh ?? 0)),
+            rangeMs,
+            namesGroups: new Set(standings.map(({ turbine }) => groupOf(turbine))).size > 1,
+          }}
+        />
+      ) : (
+        <p className="muted">No turbine matches. Clear the search, or choose All turbines.</p>
+      )}
+      <p className="muted small">
+        Ranked by the gravest open concern, and then by lost energy. No open alert does not prove health: a turbine’s
+        Indicators say what is scored.
+      </p>
+    </section>
+  );
 }
 
 export function FleetPage(): ReactNode {
-  const turbines = useTurbines();
-  const alerts = useAlerts();
-  const nowMs = useNowMs();
+  const [fleet, alerts, choice] = [useFleet(), useAlertList({ open: "true" }), useRangeChoice()];
+  const extent = fleetExtent(fleet.data?.turbines ?? [], fleet.dataUpdatedAt);
+  const lost = useLostEnergy(listFields(choice, extent), fleet.data !== undefined);
   usePageTitle("Fleet");
-  const standings = byAttention(turbines.data?.turbines ?? [], alerts.data?.alerts ?? [], nowMs);
+  const all = useMemo(
+    () =>
+      alerts.isPending
+        ? []
+        : byAttention(fleet.data?.turbines ?? [], alerts.data?.alerts ?? [], lost.data?.turbines ?? []),
+    [fleet.data, alerts.data, alerts.isPending, lost.data],
+  );
+  const standings = ofFarm(all, useQueryFields().farm);
+  const farms = [...new Set(all.flatMap(({ turbine }) => turbine.farm ?? []))].sort(byName);
   return (
     <>
       <div className="page-head">
         <h1>Fleet</h1>
-        {standings.length > 0 && !turbines.error && <p role="status">{reading(standings)}</p>}
+        {all.length > 0 && !fleet.error && <p role="status">{reading(standings)}</p>}
       </div>
-      <QueryState query={turbines} what="the fleet" />
-      {alerts.error && !turbines.error && <QueryState query={alerts} what="the alerts" />}
-      {standings.length > 0 ? <FleetTable standings={standings} nowMs={nowMs} /> : turbines.data && <EmptyFleet />}
+      <QueryState query={fleet} what="the fleet" />
+      {alerts.error && !fleet.error && <QueryState query={alerts} what="the alerts" />}
+      {lost.error && !fleet.error && <QueryState query={lost} what="the lost energy" />}
+      {fleet.data?.turbines.length === 0 && <EmptyFleet />}
+      {all.length > 0 && (
+        <>
+          {extent && <RangeBar extent={extent} />}
+          <FleetTiles standings={standings} period={describeChoice(choice)} />
+          <Ranking standings={standings} farms={farms} rangeMs={extent ? lengthOf(resolveChoice(choice, extent)) : 0} />
+        </>
+      )}
     </>
   );
 }

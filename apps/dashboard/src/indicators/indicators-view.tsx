@@ -1,86 +1,73 @@
-import { powerCurveView, regimeView, scoreView, temperatureView } from "@gustline/figures";
+import { powerCurveView, regimeView, scoreTitle, scoreView, signalTitle, temperatureView } from "@gustline/figures";
 import type { ApiModels, ApiTurbine } from "@gustline/protocol/api";
+import { DAY_MS, type TimeRange } from "@gustline/signals";
 import type { ReactNode } from "react";
-import { navigate } from "wouter/use-browser-location";
-import type { QueryFields } from "../api/client.ts";
 import { useModels, useScores } from "../api/indicators.ts";
 import { ScoreFigures } from "../figures/score-figures.tsx";
-import { RangeBar, useRangeChoice } from "../range/range-bar.tsx";
-import { choiceFields, resolveChoice } from "../range/range-choice.ts";
-import { rangeFields, type TimeRange } from "../range/time-range.ts";
-import { turbineHref, useQueryFields } from "../shell/addresses.ts";
+import { RangeBar } from "../range/range-bar.tsx";
+import { resolveChoice } from "../range/range-choice.ts";
+import { lengthOf, rangeFields } from "../range/time-range.ts";
+import { useRangeChoice } from "../range/use-range.ts";
+import { useQueryFields } from "../shell/addresses.ts";
+import { ListFilter } from "../shell/filters.tsx";
 import { Placeholder, QueryState } from "../shell/states.tsx";
-import { DAY_MS } from "../text/times.ts";
+import { formatPeriod } from "../text/times.ts";
 import { extentOf } from "../turbine/extent.ts";
 import { NotScored } from "./not-scored.tsx";
 
-const PRESETS_MS = [2 * DAY_MS, 7 * DAY_MS, 30 * DAY_MS, 180 * DAY_MS];
 /** These have charts of their own, or are codes. */
 const SHOWN_ELSEWHERE =
   /^(regime|regime_class|critical_period|power_class|expected_power)$|_temperature(_\d+)?_residual$/;
 
-function Choice({
-  label,
-  names,
-  value,
-  onChoose,
-}: {
-  label: string;
-  names: string[];
-  value: string;
-  onChoose: (name: string) => void;
-}): ReactNode {
-  return (
-    <div className="toolbar">
-      <label>
-        {label}
-        <select value={value} onChange={({ target }) => onChoose(target.value)}>
-          {names.map((name) => (
-            <option key={name} value={name}>
-              {name.replaceAll("_", " ")}
-            </option>
-          ))}
-        </select>
-      </label>
-    </div>
-  );
+/** Scores come every ten minutes, so a range that suits samples would hold one or none. */
+function wideEnough(range: TimeRange, extent: TimeRange): TimeRange {
+  if (lengthOf(range) >= DAY_MS) return range;
+  const toMs = Math.min(range.toMs + DAY_MS / 2, Math.max(range.toMs, extent.toMs));
+  return { fromMs: Math.max(0, toMs - DAY_MS), toMs };
 }
 
 function Charts({ id, models, extent }: { id: string; models: ApiModels; extent: TimeRange }): ReactNode {
-  const [choice, fields] = [useRangeChoice(30 * DAY_MS), useQueryFields()];
-  const range = resolveChoice(choice, extent);
+  const [choice, fields] = [useRangeChoice(), useQueryFields()];
+  const chosen = resolveChoice(choice, extent);
+  const range = wideEnough(chosen, extent);
   const lastDays = useScores(id, {
     ...rangeFields({ fromMs: Math.max(range.fromMs, range.toMs - 3 * DAY_MS), toMs: range.toMs }),
     step: "1d",
   });
-  const scores = Object.keys(lastDays.data?.scores ?? {}).filter((name) => !SHOWN_ELSEWHERE.test(name));
+  const scores = Object.keys(lastDays.data?.scores ?? {})
+    .filter((name) => !SHOWN_ELSEWHERE.test(name))
+    .sort((a, b) => Number(b === "lost_energy") - Number(a === "lost_energy") || a.localeCompare(b));
   const temperature = models.temperatures.find(({ signal }) => signal === fields.signal) ?? models.temperatures.at(0);
   const score = scores.find((name) => name === fields.score) ?? scores.at(0);
-  const kept = { ...(fields.signal && { signal: fields.signal }), ...(fields.score && { score: fields.score }) };
-  const show = (more: QueryFields, shown = choice): void =>
-    navigate(turbineHref(id, "indicators", { ...kept, ...choiceFields(shown), ...more }));
   return (
     <>
-      <div className="toolbar">
-        <RangeBar choice={choice} extent={extent} presetsMs={PRESETS_MS} onChoose={(next) => show({}, next)} />
-      </div>
+      <RangeBar extent={extent} />
       <div className="figures">
+        {range !== chosen && (
+          <p className="remark">
+            Indicators score ten minutes at a time, so these charts show a whole day:{" "}
+            {formatPeriod(range.fromMs, range.toMs)} UTC.
+          </p>
+        )}
         {models.powerCurve.length > 0 && <ScoreFigures turbine={id} view={powerCurveView(models, range)} />}
         {models.regimeFloorsKw.length > 0 && <ScoreFigures turbine={id} view={regimeView(range.toMs)} />}
         {temperature && (
           <>
-            <Choice
-              label="Temperature"
-              names={models.temperatures.map(({ signal }) => signal)}
-              value={temperature.signal}
-              onChoose={(signal) => show({ signal })}
-            />
+            <div className="toolbar">
+              <ListFilter
+                field="signal"
+                label="Temperature"
+                options={models.temperatures.map(({ signal }) => [signal, signalTitle(signal)])}
+              />
+            </div>
             <ScoreFigures key={temperature.signal} turbine={id} view={temperatureView(temperature, range)} />
           </>
         )}
         {score && (
           <>
-            <Choice label="Score" names={scores} value={score} onChoose={(name) => show({ score: name })} />
+            <div className="toolbar">
+              <ListFilter field="score" label="Score" options={scores.map((name) => [name, scoreTitle(name)])} />
+            </div>
             <ScoreFigures key={score} turbine={id} view={scoreView(score, range)} />
           </>
         )}

@@ -1,13 +1,13 @@
 import { fitsTable } from "@gustline/figures";
 import type { ApiBundle, ApiTurbine } from "@gustline/protocol/api";
+import { formatBytes } from "@gustline/signals";
 import type { ReactNode } from "react";
 import { useModels, useRollback } from "../api/indicators.ts";
 import { useIsViewer } from "../api/session.ts";
-import { Figure } from "../figures/figure.tsx";
+import { Figures } from "../figures/figures.tsx";
 import { Notice, Placeholder, QueryState } from "../shell/states.tsx";
 import { StatusMark, type Tone } from "../shell/status-mark.tsx";
-import { formatBytes } from "../text/numbers.ts";
-import { formatSecond } from "../text/times.ts";
+import { formatMinute } from "../text/times.ts";
 import { NotScored } from "./not-scored.tsx";
 
 const STATES: Record<ApiBundle["state"], [Tone, string]> = {
@@ -36,7 +36,7 @@ function BundleRow({ bundle, onUse }: { bundle: ApiBundle; onUse: (() => void) |
         {ownModels.length > 0 && <div className="muted small">With your own: {ownModels.join(", ")}</div>}
       </td>
       <td className="wide-only">
-        {formatSecond(Date.parse(assignedAt))}, by {automatic ? "the aggregator" : "an operator"}
+        {formatMinute(Date.parse(assignedAt))}, by {automatic ? "the aggregator" : "an operator"}
       </td>
       <td className="number">{formatBytes(bytes)}</td>
       <td className="number">
@@ -63,7 +63,12 @@ export function ModelsView({ turbine }: { turbine: ApiTurbine }): ReactNode {
       {shown ? (
         <>
           <section className="panel table-scroll">
-            <h2>Bundles</h2>
+            <div>
+              <h2>Bundles</h2>
+              <p className="muted">
+                A bundle holds all of a turbine’s trained models. The one in force scores each ten minutes.
+              </p>
+            </div>
             <table aria-label="Bundles, newest first">
               <thead>
                 <tr>
@@ -90,11 +95,7 @@ export function ModelsView({ turbine }: { turbine: ApiTurbine }): ReactNode {
               </tbody>
             </table>
           </section>
-          {shown.fits.length > 0 && (
-            <div className="figures">
-              <Figure block={{ table: fitsTable(shown) }} />
-            </div>
-          )}
+          {shown.fits.length > 0 && <Figures blocks={[{ table: fitsTable(shown) }]} />}
         </>
       ) : (
         <Placeholder title="No models yet">

@@ -2,14 +2,17 @@ import type { ApiModels } from "@gustline/protocol/api";
 import type { ReactNode } from "react";
 import { StatusMark } from "../shell/status-mark.tsx";
 
-const TITLES: Partial<Record<string, string>> = {
-  sensors: "Sensor health",
-  full_rate: "Full-rate figures, yaw and pitch",
-  regimes: "Operating regimes",
-  performance: "Underperformance and standstill",
-  temperatures: "Component temperatures",
-  generator: "Generator autoencoder",
-  own_models: "Your own models",
+const INDICATORS: Partial<Record<string, [title: string, looksFor: string]>> = {
+  sensors: ["Sensors", "Implausible, spiking and frozen readings"],
+  full_rate: [
+    "Movement",
+    "Yaw and pitch faults, given those signals. Turbulence and load cycles, given an agent’s samples",
+  ],
+  regimes: ["Operating regimes", "Hours of less power than its regime usually gives"],
+  performance: ["Performance", "Low power, and stops in good wind"],
+  temperatures: ["Temperatures", "Components that are warmer than load and weather explain"],
+  generator: ["Generator", "Unusual combinations of its signals"],
+  own_models: ["Your own models", "What they were made for"],
 };
 
 export function NotScored({ models: { indicators } }: { models: ApiModels }): ReactNode {
@@ -20,7 +23,8 @@ export function NotScored({ models: { indicators } }: { models: ApiModels }): Re
         <tbody>
           {Object.entries(indicators).map(([name, reason]) => (
             <tr key={name}>
-              <th scope="row">{TITLES[name] ?? name}</th>
+              <th scope="row">{INDICATORS[name]?.[0] ?? name}</th>
+              <td className="muted">{INDICATORS[name]?.[1]}</td>
               <td>
                 {reason === null ? (
                   <StatusMark tone="good">Scored</StatusMark>

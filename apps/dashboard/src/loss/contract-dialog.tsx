@@ -1,10 +1,11 @@
+import { METHODS, PRIORITIES } from "@gustline/loss";
 import type { ApiSignal } from "@gustline/protocol/api";
 import { type ReactNode, type SubmitEvent, useEffect, useId, useRef } from "react";
 import { type ContractChange, type ContractTerms, useContractChange } from "../api/agent-requests.ts";
 import { Notice } from "../shell/states.tsx";
 import { describeContract } from "../text/contracts.ts";
 import { formatNumber, withUnit } from "../text/numbers.ts";
-import { METHODS, PRIORITIES, termsFrom, toPercent } from "./contract-terms.ts";
+import { termsFrom, toPercent } from "./contract-terms.ts";
 
 interface TermProps {
   name: keyof ContractTerms;

@@ -1,8 +1,7 @@
+import { METHODS, PRIORITIES } from "@gustline/loss";
 import type { ContractTerms } from "../api/agent-requests.ts";
 
 const AMOUNTS = ["tolerance", "limit", "ceiling"] as const;
-export const METHODS = ["samples", "means"] as const;
-export const PRIORITIES = ["low", "normal", "high"] as const;
 
 /** Rounds away binary dust, so that a share of 0.57 reads 57. */
 export const toPercent = (share: number): number => Number((share * 100).toPrecision(12));

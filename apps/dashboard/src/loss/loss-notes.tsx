@@ -1,8 +1,9 @@
+import { counted } from "@gustline/figures";
 import type { ApiSignal } from "@gustline/protocol/api";
+import { formatBytes, MINUTE_MS, SECOND_MS } from "@gustline/signals";
 import type { ReactNode } from "react";
 import { Notice } from "../shell/states.tsx";
-import { counted, formatBytes } from "../text/numbers.ts";
-import { formatDuration, MINUTE_MS, SECOND_MS } from "../text/times.ts";
+import { formatDuration } from "../text/times.ts";
 import type { LossRow } from "./loss-totals.ts";
 
 export function WidenedNotice({ rows }: { rows: readonly LossRow[] }): ReactNode {

@@ -1,9 +1,9 @@
 import type { ApiTurbine } from "@gustline/protocol/api";
+import { formatBytes } from "@gustline/signals";
 import type { ReactNode } from "react";
 import type { ContractChange } from "../api/agent-requests.ts";
-import { choiceFields, type RangeChoice } from "../range/range-choice.ts";
 import { turbineHref } from "../shell/addresses.ts";
-import { formatBytes, formatNumber, formatShare } from "../text/numbers.ts";
+import { formatNumber, formatShare } from "../text/numbers.ts";
 import type { LossRow, LossTotals } from "./loss-totals.ts";
 import { SignalRows } from "./signal-rows.tsx";
 
@@ -87,19 +87,10 @@ interface LossTableProps {
   classicBytesPerDay: number;
   /** Newest first. */
   changes: readonly ContractChange[];
-  choice: RangeChoice;
   onEdit: (signal: string) => void;
 }
 
-export function LossTable({
-  turbine,
-  rows,
-  totals,
-  classicBytesPerDay,
-  changes,
-  choice,
-  onEdit,
-}: LossTableProps): ReactNode {
+export function LossTable({ turbine, rows, totals, classicBytesPerDay, changes, onEdit }: LossTableProps): ReactNode {
   return (
     <div className="table-scroll">
       <table aria-label="Loss and bytes of each signal">
@@ -112,7 +103,7 @@ export function LossTable({
               turbine={turbine}
               classicBytesPerDay={classicBytesPerDay}
               change={changes.find(({ signal }) => signal === row.signal.name)}
-              chartHref={turbineHref(turbine.id, "", { signal: row.signal.name, ...choiceFields(choice) })}
+              chartHref={turbineHref(turbine.id, "", { signals: row.signal.name })}
               onEdit={() => onEdit(row.signal.name)}
             />
           ))}

@@ -1,7 +1,9 @@
+import { counted } from "@gustline/figures";
 import type { ApiLoss, ApiSignal } from "@gustline/protocol/api";
-import { counted, formatBytes, formatNumber, formatShare } from "../text/numbers.ts";
+import { formatBytes } from "@gustline/signals";
+import { formatNumber, formatShare } from "../text/numbers.ts";
 
-export type Measured = NonNullable<ApiLoss["signals"][number]["measured"]>;
+type Measured = NonNullable<ApiLoss["signals"][number]["measured"]>;
 
 export interface LossRow {
   signal: ApiSignal;

@@ -1,14 +1,13 @@
 import type { ApiTurbine } from "@gustline/protocol/api";
+import type { TimeRange } from "@gustline/signals";
 import { type ReactNode, useState } from "react";
-import { navigate } from "wouter/use-browser-location";
 import { useRequests } from "../api/agent-requests.ts";
 import { useLoss } from "../api/queries.ts";
-import { RangeBar, useRangeChoice } from "../range/range-bar.tsx";
-import { choiceFields, resolveChoice } from "../range/range-choice.ts";
-import type { TimeRange } from "../range/time-range.ts";
-import { turbineHref } from "../shell/addresses.ts";
+import { RangeBar, ShowAllTime } from "../range/range-bar.tsx";
+import { resolveChoice } from "../range/range-choice.ts";
+import { useRangeChoice } from "../range/use-range.ts";
 import { QueryState } from "../shell/states.tsx";
-import { DAY_MS, formatPeriod, HOUR_MS } from "../text/times.ts";
+import { formatPeriod } from "../text/times.ts";
 import { extentOf } from "../turbine/extent.ts";
 import { NoWindowsYet } from "../turbine/no-windows-yet.tsx";
 import { OnlyImported } from "../turbine/only-imported.tsx";
@@ -18,10 +17,8 @@ import { LossTable } from "./loss-table.tsx";
 import { lossReading, totalsOf } from "./loss-totals.ts";
 import "./loss.css";
 
-const PRESETS_MS = [HOUR_MS, 6 * HOUR_MS, DAY_MS, 7 * DAY_MS, 30 * DAY_MS];
-
 function LossReport({ turbine, extent }: { turbine: ApiTurbine; extent: TimeRange }): ReactNode {
-  const choice = useRangeChoice(DAY_MS);
+  const choice = useRangeChoice();
   const range = resolveChoice(choice, extent);
   const loss = useLoss(turbine.id, range);
   const changes = useRequests(turbine.id).filter((request) => request.type === "contract");
@@ -33,14 +30,7 @@ function LossReport({ turbine, extent }: { turbine: ApiTurbine; extent: TimeRang
   const edited = turbine.signals.find(({ name }) => name === editedName);
   return (
     <>
-      <div className="toolbar">
-        <RangeBar
-          choice={choice}
-          extent={extent}
-          presetsMs={PRESETS_MS}
-          onChoose={(next) => navigate(turbineHref(turbine.id, "loss", choiceFields(next)))}
-        />
-      </div>
+      <RangeBar extent={extent} />
       <QueryState query={loss} what="the measured loss" />
       {loss.data && (
         <section className="panel loss" aria-busy={loss.isPlaceholderData}>
@@ -49,7 +39,13 @@ function LossReport({ turbine, extent }: { turbine: ApiTurbine; extent: TimeRang
             <span className="muted small">Windows that start from {formatPeriod(range.fromMs, range.toMs)} UTC</span>
           </div>
           <p className="reading">
-            {totals ? lossReading(totals) : "No window with samples starts in this range. Choose a longer one, or All."}
+            {totals ? (
+              lossReading(totals)
+            ) : (
+              <>
+                No window with samples starts in this range. <ShowAllTime />
+              </>
+            )}
           </p>
           <WidenedNotice rows={rows} />
           <LossTable
@@ -58,7 +54,6 @@ function LossReport({ turbine, extent }: { turbine: ApiTurbine; extent: TimeRang
             totals={totals}
             classicBytesPerDay={loss.data.classicBytesPerDay}
             changes={changes}
-            choice={choice}
             onEdit={setEditedName}
           />
           <LossNotes signals={turbine.signals} classicBytesPerDay={loss.data.classicBytesPerDay} />

@@ -1,11 +1,15 @@
+import { isAlwaysExact } from "@gustline/loss";
+import { counted } from "@gustline/figures";
 import type { ApiSignal, ApiTurbine } from "@gustline/protocol/api";
+import { formatBytes } from "@gustline/signals";
 import { Fragment, type ReactNode } from "react";
 import { useIsViewer } from "../api/session.ts";
-import { Link } from "wouter";
 import type { ContractChange } from "../api/agent-requests.ts";
+import { PageLink } from "../shell/page-link.tsx";
+import { ShareBar } from "../shell/share-bar.tsx";
 import { StatusMark } from "../shell/status-mark.tsx";
-import { formatTolerance, isAlwaysExact } from "../text/contracts.ts";
-import { counted, formatBytes, formatNumber, formatShare } from "../text/numbers.ts";
+import { formatTolerance } from "../text/contracts.ts";
+import { formatNumber, formatShare } from "../text/numbers.ts";
 import { formatSecond } from "../text/times.ts";
 import { RequestStatus } from "../turbine/request-status.tsx";
 import { describeTerms } from "./contract-terms.ts";
@@ -76,9 +80,7 @@ function MeasuredCells({ signal, measured, classicBytesPerDay }: LossRow & { cla
       <td className="number starts-group">{errorOfMean(means.worstError)}</td>
       <td className="number">{errorOfMean(means.rmsError)}</td>
       <td className="number">
-        <span className="share-bar wide-only" aria-hidden>
-          <span style={{ width: `${means.shareOfWindowsWithin * 100}%` }} />
-        </span>
+        <ShareBar share={means.shareOfWindowsWithin} />
         <span className="share">{formatShare(means.shareOfWindowsWithin)}</span>
       </td>
       <td className="number wide-only">{formatBytes(classicBytesPerDay)}</td>
@@ -120,7 +122,7 @@ export function SignalRows({
     <>
       <tr>
         <th scope="row">
-          <Link href={chartHref} aria-label={signal.name}>
+          <PageLink href={chartHref} aria-label={signal.name}>
             {/* On a tablet a long name must wrap, and does so at its underscores. */}
             {signal.name.split(/(?<=_)/).map((part, index) => (
               <Fragment key={index}>
@@ -128,7 +130,7 @@ export function SignalRows({
                 <wbr />
               </Fragment>
             ))}
-          </Link>
+          </PageLink>
         </th>
         <ContractCells signal={signal} onEdit={onEdit} />
         <MeasuredCells signal={signal} measured={measured} classicBytesPerDay={classicBytesPerDay} />

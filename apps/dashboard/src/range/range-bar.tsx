@@ -1,37 +1,30 @@
+import { DAY_MS, HOUR_MS, MINUTE_MS, type TimeRange } from "@gustline/signals";
 import type { ReactNode } from "react";
 import { useQueryFields } from "../shell/addresses.ts";
 import { Notice } from "../shell/states.tsx";
 import { formatDuration } from "../text/times.ts";
-import { choiceFor, parseChoice, type RangeChoice, resolveChoice } from "./range-choice.ts";
+import { choiceFor, parseChoice, resolveChoice } from "./range-choice.ts";
 import { RangeForm } from "./range-form.tsx";
-import { shifted, type TimeRange } from "./time-range.ts";
+import { shifted } from "./time-range.ts";
+import { chooseRange, useRangeChoice } from "./use-range.ts";
 
-/** The range in the page's address, or else the last `defaultMs` of the data. */
-export function useRangeChoice(defaultMs: number): RangeChoice {
-  const choice = parseChoice(useQueryFields());
-  return typeof choice === "object" ? choice : { lastMs: defaultMs };
-}
+const PRESETS_MS = [10 * MINUTE_MS, HOUR_MS, DAY_MS, 7 * DAY_MS, 30 * DAY_MS, 365 * DAY_MS, Infinity];
 
-interface RangeBarProps {
-  choice: RangeChoice;
-  extent: TimeRange;
-  presetsMs: readonly number[];
-  onChoose: (choice: RangeChoice) => void;
-}
-
-export function RangeBar({ choice, extent, presetsMs, onChoose }: RangeBarProps): ReactNode {
+/** The same on every view. `extent` is all the time that the view has data for. */
+export function RangeBar({ extent }: { extent: TimeRange }): ReactNode {
+  const choice = useRangeChoice();
   const isUnreadable = parseChoice(useQueryFields()) === "invalid";
   const range = resolveChoice(choice, extent);
-  const move = (spans: number): void => onChoose(choiceFor(shifted(range, spans, extent), extent));
+  const move = (spans: number): void => chooseRange(choiceFor(shifted(range, spans, extent), extent));
   return (
-    <>
+    <section className="toolbar" aria-label="Time range">
       <div className="joined" role="group" aria-label="The last stretch of the data">
-        {[...presetsMs, Infinity].map((lastMs) => (
+        {PRESETS_MS.map((lastMs) => (
           <button
             key={lastMs}
             type="button"
             aria-pressed={"lastMs" in choice && choice.lastMs === lastMs}
-            onClick={() => onChoose({ lastMs })}
+            onClick={() => chooseRange({ lastMs })}
           >
             {lastMs === Infinity ? "All" : formatDuration(lastMs)}
           </button>
@@ -45,10 +38,21 @@ export function RangeBar({ choice, extent, presetsMs, onChoose }: RangeBarProps)
           Later ›
         </button>
       </div>
-      <RangeForm range={range} onChoose={onChoose} />
+      <RangeForm range={range} onChoose={chooseRange} />
       {isUnreadable && (
         <Notice>The range in the address cannot be read, so the latest data is shown. Choose a range here.</Notice>
       )}
-    </>
+    </section>
+  );
+}
+
+/** For a view that has nothing in the range. */
+export function ShowAllTime(): ReactNode {
+  const choice = useRangeChoice();
+  if ("lastMs" in choice && choice.lastMs === Infinity) return null;
+  return (
+    <button type="button" className="link" onClick={() => chooseRange({ lastMs: Infinity })}>
+      Show all time
+    </button>
   );
 }

@@ -1,6 +1,7 @@
+import { DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS, type TimeRange } from "@gustline/signals";
 import type { QueryFields } from "../api/client.ts";
-import { DAY_MS, HOUR_MS, MINUTE_MS, parseTime, SECOND_MS } from "../text/times.ts";
-import { rangeFields, spanOf, type TimeRange } from "./time-range.ts";
+import { formatDuration, formatPeriod, parseTime } from "../text/times.ts";
+import { rangeFields, lengthOf } from "./time-range.ts";
 
 /** A fixed range, or the last stretch of the data, which follows what arrives. Infinity is all of it. */
 export type RangeChoice = TimeRange | { lastMs: number };
@@ -34,5 +35,20 @@ export function resolveChoice(choice: RangeChoice, extent: TimeRange): TimeRange
 /** A range that has been moved or zoomed up to the newest data follows it from then on. */
 export function choiceFor(range: TimeRange, extent: TimeRange): RangeChoice {
   if (range.toMs < extent.toMs) return range;
-  return { lastMs: range.fromMs <= extent.fromMs ? Infinity : spanOf(range) };
+  return { lastMs: range.fromMs <= extent.fromMs ? Infinity : lengthOf(range) };
+}
+
+/** For lists of things that happen. The last stretch is open at its end, since an alert may be newer than any window. */
+export function listFields(choice: RangeChoice, extent: TimeRange | undefined): QueryFields {
+  if (!("lastMs" in choice)) return rangeFields(choice);
+  if (!extent || extent.toMs - choice.lastMs <= extent.fromMs) return {};
+  return { from: rangeFields(resolveChoice(choice, extent)).from };
+}
+
+/** To follow a noun, as in "alerts in the last 7 days". */
+export function describeChoice(choice: RangeChoice): string {
+  if (!("lastMs" in choice)) return `from ${formatPeriod(choice.fromMs, choice.toMs)}`;
+  return choice.lastMs === Infinity
+    ? "in all the data"
+    : `in the last ${formatDuration(choice.lastMs).replace("1 year", "year")} of data`;
 }

@@ -1,8 +1,8 @@
+import type { TimeRange } from "@gustline/signals";
 import { type ReactNode, type SubmitEvent, useState } from "react";
 import { Notice } from "../shell/states.tsx";
 import { formatTime } from "../text/times.ts";
 import { parseChoice, type RangeChoice } from "./range-choice.ts";
-import type { TimeRange } from "./time-range.ts";
 
 interface RangeFormProps {
   range: TimeRange;

@@ -1,12 +1,7 @@
+import type { TimeRange } from "@gustline/signals";
 import { isoTime } from "../text/times.ts";
 
-/** Includes its start and excludes its end. */
-export interface TimeRange {
-  fromMs: number;
-  toMs: number;
-}
-
-export const spanOf = ({ fromMs, toMs }: TimeRange): number => toMs - fromMs;
+export const lengthOf = ({ fromMs, toMs }: TimeRange): number => toMs - fromMs;
 
 export function rangeFields({ fromMs, toMs }: TimeRange): { from: string; to: string } {
   return { from: isoTime(fromMs), to: isoTime(toMs) };
@@ -19,18 +14,21 @@ export function parseRange({ from, to }: { from: string; to: string }): TimeRang
 /** Undefined when they have no moment in common. */
 export function overlap(a: TimeRange, b: TimeRange): TimeRange | undefined {
   const common = { fromMs: Math.max(a.fromMs, b.fromMs), toMs: Math.min(a.toMs, b.toMs) };
-  return spanOf(common) > 0 ? common : undefined;
+  return lengthOf(common) > 0 ? common : undefined;
 }
+
+export const covers = (outer: TimeRange, inner: TimeRange): boolean =>
+  outer.fromMs <= inner.fromMs && outer.toMs >= inner.toMs;
 
 /** Moves the range, and shortens it if it must, to lie within the extent. */
 export function keepWithin(range: TimeRange, extent: TimeRange): TimeRange {
-  const spanMs = Math.min(spanOf(range), spanOf(extent));
+  const spanMs = Math.min(lengthOf(range), lengthOf(extent));
   const fromMs = Math.max(extent.fromMs, Math.min(range.fromMs, extent.toMs - spanMs));
   return { fromMs, toMs: fromMs + spanMs };
 }
 
 export function shifted(range: TimeRange, spans: number, extent: TimeRange): TimeRange {
-  const shiftMs = Math.round(spans * spanOf(range));
+  const shiftMs = Math.round(spans * lengthOf(range));
   return keepWithin({ fromMs: range.fromMs + shiftMs, toMs: range.toMs + shiftMs }, extent);
 }
 
@@ -44,8 +42,8 @@ const FEWEST_PERIODS = 8;
 
 /** A factor below 1 zooms in. The pivot, a share of the width, stays where it is on the screen. */
 export function zoomed(range: TimeRange, factor: number, pivot: number, { extent, periodMs }: ZoomBounds): TimeRange {
-  const spanMs = Math.max(FEWEST_PERIODS * periodMs, spanOf(range) * factor);
-  const fromMs = range.fromMs + pivot * (spanOf(range) - spanMs);
+  const spanMs = Math.max(FEWEST_PERIODS * periodMs, lengthOf(range) * factor);
+  const fromMs = range.fromMs + pivot * (lengthOf(range) - spanMs);
   return keepWithin({ fromMs, toMs: fromMs + spanMs }, extent);
 }
 

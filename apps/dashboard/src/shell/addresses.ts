@@ -1,12 +1,18 @@
 // Wouter's own matching decodes an address in part, after which the names "a/b" and "a%2Fb" look the same.
 // So addresses are read raw and decoded here, once.
-import { useSearch } from "wouter/use-browser-location";
+import { navigate, useSearch } from "wouter/use-browser-location";
 import type { QueryFields } from "../api/client.ts";
 
-export function turbineHref(id: string, view = "", query: QueryFields = {}): string {
-  // Colons are legal in a query, and times are easier to read with them.
-  const search = new URLSearchParams(query).toString().replaceAll("%3A", ":");
-  return `/turbines/${encodeURIComponent(id)}${view && `/${view}`}${search && `?${search}`}`;
+/** Empty fields are left out. */
+export function hrefOf(path: string, fields: Partial<QueryFields> = {}): string {
+  const query = new URLSearchParams(Object.entries(fields).flatMap(([name, value]) => (value ? [[name, value]] : [])));
+  // Colons and commas are legal in a query, and times and lists are easier to read with them.
+  const search = query.toString().replaceAll("%3A", ":").replaceAll("%2C", ",");
+  return search ? `${path}?${search}` : path;
+}
+
+export function turbineHref(id: string, view = "", fields: Partial<QueryFields> = {}): string {
+  return hrefOf(`/turbines/${encodeURIComponent(id)}${view && `/${view}`}`, fields);
 }
 
 export function parseTurbinePath(pathname: string): { id: string; view: string } | undefined {
@@ -18,6 +24,16 @@ export function parseTurbinePath(pathname: string): { id: string; view: string }
   }
 }
 
-export function useQueryFields(): Partial<QueryFields> {
-  return Object.fromEntries(new URLSearchParams(useSearch()));
+export const fieldsOf = (search: string): Partial<QueryFields> => Object.fromEntries(new URLSearchParams(search));
+
+export const useQueryFields = (): Partial<QueryFields> => fieldsOf(useSearch());
+
+/** This page's address with some fields changed. Any other change goes back to the first page of a list. */
+export const hereWith = (changes: Partial<QueryFields>): string =>
+  hrefOf(location.pathname, { ...fieldsOf(location.search), page: "", ...changes });
+
+/** `replace` is for typing, where each letter should not be a step of the browser's history. */
+export function showFields(changes: Partial<QueryFields>, replace = false): void {
+  const href = hereWith(changes);
+  navigate(href, { replace: replace || href === location.pathname + location.search });
 }

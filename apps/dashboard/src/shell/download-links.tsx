@@ -20,10 +20,11 @@ export function DownloadLinks({ turbine, list, query, fileName }: DownloadLinksP
         <a
           key={format}
           className="button"
+          aria-label={`Download ${label}`}
           href={apiUrl(["turbines", turbine, list], { ...query, format })}
           download={`${fileName.replace(UNFIT_FOR_FILES, "_")}.${format}`}
         >
-          Download {label}
+          ↓ {label}
         </a>
       ))}
     </div>

@@ -1,39 +1,81 @@
-import type { ReactNode } from "react";
-import { Link } from "wouter";
+import { type ReactNode, useEffect, useRef } from "react";
 import { useAbout } from "../api/queries.ts";
 import { LogOut } from "../session/log-out.tsx";
-import "./controls.css";
-import "./frame.css";
+import { PageBoundary } from "./page-boundary.tsx";
+import { Tabs } from "./page-link.tsx";
+import { StatusMark } from "./status-mark.tsx";
+import { chooseTheme, useTheme } from "./theme.ts";
+import { TurbineFinder } from "./turbine-finder.tsx";
 
 const PAGES = [
-  { href: "/", title: "Fleet", covers: /^\/$/ },
+  { href: "/", title: "Fleet", covers: /^\/($|turbines\/)/ },
   { href: "/alerts", title: "Alerts", covers: /^\/alerts/ },
   { href: "/analyses/health", title: "Analyses", covers: /^\/analyses/ },
 ];
 
+function ThemeButton(): ReactNode {
+  const other = useTheme() === "dark" ? "light" : "dark";
+  return (
+    <button
+      type="button"
+      aria-label={`Use ${other} colours`}
+      title={`Use ${other} colours`}
+      onClick={() => chooseTheme(other)}
+    >
+      <svg viewBox="0 0 16 16" width="14" height="14" aria-hidden>
+        <circle cx="8" cy="8" r="7" fill="none" stroke="currentColor" strokeWidth="1.5" />
+        <path d="M8 1a7 7 0 0 1 0 14z" fill="currentColor" />
+      </svg>
+    </button>
+  );
+}
+
 /** What every page has around it. */
 export function Frame({ pathname, children }: { pathname: string; children: ReactNode }): ReactNode {
-  const about = useAbout().data;
+  const about = useAbout();
+  const main = useRef<HTMLElement>(null);
+  const shownPath = useRef(pathname);
+
+  // The link that was followed may be gone, and the keyboard would then start again from the masthead.
+  useEffect(() => {
+    if (shownPath.current === pathname) return;
+    shownPath.current = pathname;
+    if (document.activeElement === document.body) main.current?.focus();
+    scrollTo(0, 0);
+  }, [pathname]);
+
   return (
     <>
       <header className="masthead">
-        <span className="brand">Gustline</span>
-        <nav className="tabs" aria-label="Pages">
-          {PAGES.map(({ href, title, covers }) => (
-            <Link key={href} href={href} aria-current={covers.test(pathname) ? "page" : undefined}>
-              {title}
-            </Link>
-          ))}
-        </nav>
-        <span className="muted">All times are UTC{about && ` · version ${about.version}`}</span>
-        <LogOut />
+        <button type="button" className="skip" onClick={() => main.current?.focus()}>
+          Skip to the content
+        </button>
+        <span className="brand">
+          <svg viewBox="0 0 32 32" width="22" height="22" aria-hidden>
+            <rect width="32" height="32" rx="7" />
+            <path d="M4 19h5l4-10 5 15 4-9h6" />
+          </svg>
+          Gustline
+        </span>
+        <Tabs label="Pages" tabs={PAGES.map((page) => ({ ...page, isCurrent: page.covers.test(pathname) }))} />
+        <div className="toolbar at-end">
+          <StatusMark tone={about.error ? "warning" : "good"}>{about.error ? "Not connected" : "Connected"}</StatusMark>
+          <TurbineFinder pathname={pathname} />
+          <ThemeButton />
+          <LogOut />
+        </div>
+        {about.data?.simulated && (
+          <p className="simulated small" role="note">
+            <strong>All data is simulated.</strong> This is the demo, and none of these turbines exists.
+          </p>
+        )}
       </header>
-      {about?.simulated && (
-        <p className="simulated" role="note">
-          <strong>All data is simulated.</strong> This is the demo, and none of these turbines exists.
-        </p>
-      )}
-      <main>{children}</main>
+      <main ref={main} tabIndex={-1}>
+        <PageBoundary pathname={pathname}>{children}</PageBoundary>
+      </main>
+      <footer className="muted small">
+        All times are UTC. {about.data && `Gustline ${about.data.version}.`} <a href="/api/v1/openapi.json">HTTP API</a>
+      </footer>
     </>
   );
 }

@@ -1,7 +1,6 @@
+import { isAlwaysExact } from "@gustline/loss";
 import type { ApiSignal } from "@gustline/protocol/api";
 import { formatNumber, formatShare, withUnit } from "./numbers.ts";
-
-export const isAlwaysExact = ({ kind }: ApiSignal): boolean => kind === "counter" || kind === "state";
 
 export function formatTolerance(tolerance: number, unit: string): string {
   return withUnit(`±${formatNumber(tolerance, 4)}`, unit);

@@ -33,12 +33,12 @@ export function formatShare(share: number): string {
   return percent === 0 && share > 0 ? "<0.1%" : `${percent}%`;
 }
 
-export function formatBytes(bytes: number): string {
-  const units = ["B", "kB", "MB", "GB", "TB"];
-  const power = Math.min(units.length - 1, Math.floor(Math.log10(Math.max(1, bytes)) / 3));
-  return withUnit(formatNumber(Math.round(bytes) / 1000 ** power), units[power]);
+/** In the unit that keeps it short, from one that begins with k. */
+function formatKilo(kilo: number, unit: string): string {
+  const size = Math.abs(kilo);
+  if (size < 10_000) return withUnit(formatFixed(kilo, 0), `k${unit}`);
+  return size < 1e6 ? withUnit(formatNumber(kilo / 1e3), `M${unit}`) : withUnit(formatNumber(kilo / 1e6), `G${unit}`);
 }
 
-export function counted(count: number, noun: string): string {
-  return `${formatNumber(count)} ${noun}${count === 1 ? "" : "s"}`;
-}
+export const formatPower = (kw: number): string => formatKilo(kw, "W");
+export const formatEnergy = (kwh: number): string => formatKilo(kwh, "Wh");

@@ -1,8 +1,7 @@
-export const SECOND_MS = 1000;
-export const MINUTE_MS = 60 * SECOND_MS;
-export const HOUR_MS = 60 * MINUTE_MS;
-export const DAY_MS = 24 * HOUR_MS;
-const YEAR_MS = 365.25 * DAY_MS;
+import { DAY_MS, HOUR_MS, MINUTE_MS, parseTime as parseIsoTime, SECOND_MS, YEAR_MS } from "@gustline/signals";
+
+/** Beyond it, a date says more than an age. */
+const LONGEST_AGE_MS = 90 * DAY_MS;
 
 export function isoTime(timeMs: number): string {
   return new Date(timeMs).toISOString().replace(".000Z", "Z");
@@ -15,6 +14,8 @@ export function formatTime(timeMs: number): string {
 
 export const formatSecond = (timeMs: number): string => formatTime(timeMs).slice(0, 19);
 
+export const formatMinute = (timeMs: number): string => formatTime(timeMs).slice(0, 16);
+
 /** The end has no date when it is that of the start. */
 export function formatPeriod(fromMs: number, toMs: number): string {
   const [from, to] = [formatTime(fromMs), formatTime(toMs)];
@@ -23,14 +24,9 @@ export function formatPeriod(fromMs: number, toMs: number): string {
 
 /** ISO 8601, or the same with a space. Without an offset it is UTC, never the browser's zone. */
 export function parseTime(text: string): number | undefined {
-  const match: (string | undefined)[] | null =
-    /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+ -]\d\d:\d\d)?)?$/.exec(text.trim());
-  if (!match) return undefined;
-  const [, date = "", clock = "00:00", offset = "Z"] = match;
   // A plus sign that was not percent-encoded arrives as a space.
-  const timeMs = Date.parse(`${date}T${clock}${offset.replace(" ", "+")}`);
-  // Date.parse rolls 30 February over into March.
-  return timeMs >= 0 && isoTime(Date.parse(date)).startsWith(date) ? timeMs : undefined;
+  const timeMs = parseIsoTime(text.trim().replace(/(:[\d.]+) (\d\d:\d\d)$/, "$1+$2"))?.timeMs;
+  return timeMs !== undefined && timeMs >= 0 ? timeMs : undefined;
 }
 
 /** In the largest unit that still gives a fair idea. */
@@ -43,12 +39,14 @@ export function formatDuration(durationMs: number): string {
   if (durationMs < 2 * MINUTE_MS && durationMs !== MINUTE_MS) return inUnit(SECOND_MS, "s");
   if (durationMs < 2 * HOUR_MS && durationMs !== HOUR_MS) return inUnit(MINUTE_MS, "min");
   if (durationMs < 2 * DAY_MS) return inUnit(HOUR_MS, "h");
+  if (durationMs === 365 * DAY_MS) return "1 year";
   return durationMs < 2 * YEAR_MS ? inUnit(DAY_MS, "days") : inUnit(YEAR_MS, "years");
 }
 
 /** Clocks differ a little, so only a time that is well ahead is said to be. */
 export function formatAge(time: string, nowMs: number): string {
   const ageMs = Math.round((nowMs - Date.parse(time)) / SECOND_MS) * SECOND_MS;
+  if (ageMs > LONGEST_AGE_MS) return time.slice(0, 10);
   if (ageMs < -MINUTE_MS) return `${formatDuration(-ageMs)} ahead`;
   return `${formatDuration(Math.max(SECOND_MS, ageMs))} ago`;
 }

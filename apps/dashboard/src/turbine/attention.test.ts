@@ -1,7 +1,6 @@
 import { expect, test } from "vitest";
 import { byAttention } from "./attention.ts";
 
-const nowMs = Date.parse("2026-03-01T12:00:00Z");
 const EARLIER = "2026-03-01T11:55:00Z";
 const turbine = (id, rest = {}) => ({
   id,
@@ -13,19 +12,21 @@ const turbine = (id, rest = {}) => ({
   signals: [],
   ...rest,
 });
-const alert = (id, rest = {}) => ({
+const alert = (id, kind, rest = {}) => ({
   turbine: id,
-  severity: "critical",
-  summary: "Gearbox is hot.",
+  kind,
+  component: null,
+  severity: "warning",
+  state: "new",
   raisedAt: EARLIER,
-  clearedAt: null,
   ...rest,
 });
-const reasons = (turbines, alerts = []) =>
-  byAttention(turbines, alerts, nowMs).map(({ turbine, concerns }) => [
-    turbine.id,
-    ...concerns.map(({ headline, detail }) => `${headline}: ${detail}`),
-  ]);
+const reasons = (turbines, alerts = [], lostKwh = {}) =>
+  byAttention(
+    turbines,
+    alerts,
+    Object.entries(lostKwh).map(([id, lostEnergyKwh]) => ({ id, lostEnergyKwh })),
+  ).map(({ turbine, concerns }) => [turbine.id, ...concerns.map(({ title }) => title)]);
 
 test("turbines that need attention come first, each with its reason", () => {
   const turbines = [
@@ -34,26 +35,44 @@ test("turbines that need attention come first, each with its reason", () => {
     turbine("WT3", { link: "silent" }),
     turbine("WT4", { sources: ["up", "down"] }),
     turbine("WT5", { backlog: 1200 }),
-    turbine("WT6", { openAlerts: 1 }),
+    turbine("WT6", { openAlerts: 2 }),
   ];
-  expect(reasons(turbines, [alert("WT6"), alert("WT2", { clearedAt: EARLIER })])).toEqual([
-    ["WT6", "Critical alert, raised 5 min ago: Gearbox is hot."],
-    ["WT3", expect.stringContaining("Link silent: last heard 5 min ago")],
-    ["WT4", expect.stringContaining("1 of 2 sources down")],
-    ["WT5", expect.stringContaining("Backlog: 1,200 records")],
+  expect(reasons(turbines, [alert("WT6", "sensor"), alert("WT6", "health", { component: "main_bearing" })])).toEqual([
+    ["WT6", "Main bearing running warm", "Sensor fault"],
+    ["WT3", "Link silent"],
+    ["WT4", "1 of 2 sources down"],
+    ["WT5", "Backlog"],
     ["WT2"],
     ["WT10"],
   ]);
 });
 
+test("severity counts first, then whether anyone has taken it up, then the kind, then the lost energy", () => {
+  const alerts = [
+    alert("A", "standstill", { severity: "info" }),
+    alert("B", "standstill", { state: "acknowledged" }),
+    alert("C", "own_kind"),
+    alert("D", "underperformance"),
+    alert("E", "underperformance"),
+    alert("F", "standstill"),
+    alert("G", "own_kind", { severity: "critical", state: "acknowledged" }),
+  ];
+  const ranked = reasons(
+    [..."ABCDEFGHI"].map((id) => turbine(id)),
+    alerts,
+    { D: 10, E: 20, H: null, I: 9000 },
+  );
+  expect(ranked.map(([id]) => id).join("")).toBe("GFEDCBAIH");
+});
+
 test("a finished replay is no fault, unless it left records behind", () => {
   const finished = { link: "silent", sources: ["finished"] };
   expect(reasons([turbine("A", finished), turbine("B", { ...finished, backlog: 80 })])).toEqual([
-    ["B", expect.stringContaining("Backlog: 80")],
+    ["B", "Backlog"],
     ["A"],
   ]);
 });
 
 test("an open alert shows even when the list of alerts is missing", () => {
-  expect(reasons([turbine("A", { openAlerts: 2 })])).toEqual([["A", expect.stringContaining("2 open alerts")]]);
+  expect(reasons([turbine("A", { openAlerts: 2 })])).toEqual([["A", "2 open alerts"]]);
 });

@@ -1,17 +1,25 @@
-import type { ApiAlert, ApiTurbine } from "@gustline/protocol/api";
-import { counted } from "../text/numbers.ts";
-import { formatAge } from "../text/times.ts";
+import { counted } from "@gustline/figures";
+import type { ApiAlert, ApiLostEnergy, ApiTurbine } from "@gustline/protocol/api";
+import { groupBy, SECOND_MS } from "@gustline/signals";
+import { alertTitle } from "../alerts/alert-words.ts";
+import { turbineHref } from "../shell/addresses.ts";
 
 /** A few records are always on their way, and are no backlog. */
 const LEAST_BACKLOG = 5;
-const URGENCY = { critical: 3, warning: 2, info: 1 };
+const SEVERITIES = ["info", "warning", "critical"];
+/** From the least urgent: what blinds us, what costs energy, what may break, and what has stopped. Other kinds come lower. */
+const KINDS = ["sensor", "delivery", "underperformance", "health", "standstill"];
 
 export interface Concern {
   severity: ApiAlert["severity"];
-  headline: string;
+  kind: string;
+  title: string;
   detail: string;
   /** Where its evidence is. */
-  href?: string;
+  href: string;
+  /** What happened when, as in "raised" and a time. */
+  since?: [event: string, time: string];
+  isAcknowledged?: boolean;
 }
 
 /** An agent that only replays exits at the end of its files, so its silence is no fault. */
@@ -19,58 +27,96 @@ export function hasFinishedReplay({ sources }: ApiTurbine): boolean {
   return sources.length > 0 && sources.every((state) => state === "finished");
 }
 
-function alertConcern({ id, state, severity, summary, raisedAt }: ApiAlert, nowMs: number): Concern {
-  const name = { critical: "Critical alert", warning: "Warning", info: "Notice" }[severity];
+export const isSilent = (turbine: ApiTurbine): boolean => turbine.link === "silent" && !hasFinishedReplay(turbine);
+
+function alertConcern(alert: ApiAlert): Concern {
+  const { id, kind, state, severity, summary, raisedAt } = alert;
   return {
     severity,
-    headline: `${name}, raised ${formatAge(raisedAt, nowMs)}${state === "acknowledged" ? ", acknowledged" : ""}`,
+    kind,
+    title: alertTitle(alert),
     detail: summary,
     href: `/alerts/${id}`,
+    since: ["raised", raisedAt],
+    isAcknowledged: state === "acknowledged",
   };
 }
 
-function deliveryConcerns(turbine: ApiTurbine, nowMs: number): Concern[] {
-  const { link, heardAt, sources, backlog } = turbine;
+function deliveryConcerns(turbine: ApiTurbine): Concern[] {
+  const { id, link, heardAt, sources, backlog } = turbine;
   const concerns: Concern[] = [];
-  const warn = (headline: string, detail: string): number => concerns.push({ severity: "warning", headline, detail });
-  if (link === "silent" && heardAt && !hasFinishedReplay(turbine))
-    warn("Link silent", `last heard ${formatAge(heardAt, nowMs)}. Check the agent and its uplink.`);
+  const warn = (title: string, detail: string, since?: Concern["since"]): number =>
+    concerns.push({ severity: "warning", kind: "delivery", title, detail, href: turbineHref(id, "agent"), since });
+  if (isSilent(turbine) && heardAt)
+    warn("Link silent", "Check the agent and its uplink. A running agent keeps its data until the link returns.", [
+      "last heard",
+      heardAt,
+    ]);
   const down = sources.filter((state) => state === "down").length;
-  if (down > 0) {
-    const detail =
-      link === "silent"
-        ? "as of the agent’s last report."
-        : "the agent cannot read the controller. The Agent tab says why.";
-    warn(sources.length === 1 ? "Source down" : `${down} of ${sources.length} sources down`, detail);
-  }
+  if (down > 0)
+    warn(
+      sources.length === 1 ? "Source down" : `${down} of ${sources.length} sources down`,
+      link === "silent" ? "As of the agent’s last report." : "The agent cannot read the controller.",
+    );
   if (backlog !== null && backlog >= LEAST_BACKLOG)
     warn("Backlog", `${counted(backlog, "record")} on the agent, so the history is incomplete.`);
   return concerns;
 }
 
-/** Why the turbine needs someone, most urgent first. The alerts may be the whole fleet's. */
-export function concernsOf(turbine: ApiTurbine, alerts: readonly ApiAlert[], nowMs: number): Concern[] {
-  const open = alerts.filter((alert) => alert.turbine === turbine.id && alert.clearedAt === null);
-  const concerns = open.map((alert) => alertConcern(alert, nowMs));
+/** By severity, then what nobody has taken up, then by kind. Zero for none. */
+function urgencyOf(concern: Concern | undefined): number {
+  if (!concern) return 0;
+  const { severity, isAcknowledged, kind } = concern;
+  return 100 * (1 + SEVERITIES.indexOf(severity)) + (isAcknowledged ? 0 : 10) + KINDS.indexOf(kind);
+}
+
+/** Why the turbine needs someone, most urgent first. The alerts are its own open ones. */
+export function concernsOf(turbine: ApiTurbine, alerts: readonly ApiAlert[]): Concern[] {
+  const concerns = alerts.map(alertConcern);
   // The alerts come in an answer of their own, which may lag or fail.
-  if (open.length === 0 && turbine.openAlerts > 0)
+  if (alerts.length === 0 && turbine.openAlerts > 0)
     concerns.push({
       severity: "warning",
-      headline: counted(turbine.openAlerts, "open alert"),
-      detail: "the details have not loaded.",
+      kind: "",
+      title: counted(turbine.openAlerts, "open alert"),
+      detail: "The details have not loaded.",
+      href: turbineHref(turbine.id, "alerts"),
     });
-  return [...concerns, ...deliveryConcerns(turbine, nowMs)].sort((a, b) => URGENCY[b.severity] - URGENCY[a.severity]);
+  return [...concerns, ...deliveryConcerns(turbine)].sort((a, b) => urgencyOf(b) - urgencyOf(a));
 }
 
 export interface Standing {
   turbine: ApiTurbine;
   concerns: Concern[];
+  /** Null when it is not scored in the range, and undefined until that is known. */
+  lostKwh: number | null | undefined;
+  /** The time that this covers. */
+  scoredMs: number;
 }
 
-/** The most urgent first, and otherwise by name, with WT2 before WT10. */
-export function byAttention(turbines: readonly ApiTurbine[], alerts: readonly ApiAlert[], nowMs: number): Standing[] {
-  const urgency = ({ concerns }: Standing): number => (concerns.length > 0 ? URGENCY[concerns[0].severity] : 0);
+const collator = new Intl.Collator("en", { numeric: true });
+/** With WT2 before WT10. */
+export const byName = (a: string, b: string): number => collator.compare(a, b);
+
+/** The most urgent first. Among equals, the one that has lost the most energy, and then by name. */
+export function byAttention(
+  turbines: readonly ApiTurbine[],
+  openAlerts: readonly ApiAlert[],
+  lostEnergy: readonly ApiLostEnergy[],
+): Standing[] {
+  const alerts = groupBy(openAlerts, ({ turbine }) => turbine);
+  const lost = new Map(lostEnergy.map((one) => [one.id, one]));
   return turbines
-    .map((turbine) => ({ turbine, concerns: concernsOf(turbine, alerts, nowMs) }))
-    .sort((a, b) => urgency(b) - urgency(a) || a.turbine.id.localeCompare(b.turbine.id, "en", { numeric: true }));
+    .map((turbine) => ({
+      turbine,
+      concerns: concernsOf(turbine, alerts.get(turbine.id) ?? []),
+      lostKwh: lost.get(turbine.id)?.lostEnergyKwh,
+      scoredMs: (lost.get(turbine.id)?.scoredSeconds ?? 0) * SECOND_MS,
+    }))
+    .sort(
+      (a, b) =>
+        urgencyOf(b.concerns.at(0)) - urgencyOf(a.concerns.at(0)) ||
+        (b.lostKwh ?? 0) - (a.lostKwh ?? 0) ||
+        byName(a.turbine.id, b.turbine.id),
+    );
 }

@@ -1,6 +1,6 @@
 import type { ApiSignal, ApiTurbine } from "@gustline/protocol/api";
-import type { TimeRange } from "../range/time-range.ts";
-import { SECOND_MS } from "../text/times.ts";
+import { floorTo, MINUTE_MS, SECOND_MS, spanOf, type TimeRange } from "@gustline/signals";
+import { parseRange } from "../range/time-range.ts";
 
 /** The time that a window takes to be closed and to arrive over a good link. */
 const DELIVERY_MS = 5 * SECOND_MS;
@@ -13,7 +13,7 @@ function closedUntilMs({ link, sources, heardAt }: ApiTurbine, { latest, windowS
   if (link !== "online" || !sources.includes("up") || !latest || !heardAt) return Infinity;
   const windowMs = windowSeconds * SECOND_MS;
   const nowMs = Math.max(Date.parse(heardAt), Date.parse(latest.time)) - DELIVERY_MS;
-  return Math.floor(nowMs / windowMs) * windowMs;
+  return floorTo(nowMs, windowMs);
 }
 
 /** From the first window of any of the signals to the last. Undefined until one has arrived. */
@@ -23,6 +23,12 @@ export function extentOf(turbine: ApiTurbine, signals: readonly ApiSignal[]): Ti
     const [fromMs, toMs, closedMs] = [Date.parse(signal.from), Date.parse(signal.to), closedUntilMs(turbine, signal)];
     return [{ fromMs, toMs: closedMs > fromMs ? Math.min(toMs, closedMs) : toMs }];
   });
-  if (ranges.length === 0) return undefined;
-  return { fromMs: Math.min(...ranges.map(({ fromMs }) => fromMs)), toMs: Math.max(...ranges.map(({ toMs }) => toMs)) };
+  return spanOf(ranges);
+}
+
+/** Over all their signals. It ends now at the latest, so that one wrong clock cannot carry "the last 7 days" off for all. */
+export function fleetExtent(turbines: readonly ApiTurbine[], nowMs: number): TimeRange | undefined {
+  const extent = spanOf(turbines.map(({ from, to }) => (from && to ? parseRange({ from, to }) : undefined)));
+  const latestMs = floorTo(nowMs, MINUTE_MS) + MINUTE_MS;
+  return extent && extent.fromMs < latestMs ? { ...extent, toMs: Math.min(extent.toMs, latestMs) } : extent;
 }

@@ -1,7 +1,8 @@
 import type { ApiSignal } from "@gustline/protocol/api";
+import { SECOND_MS } from "@gustline/signals";
 import type { ReactNode } from "react";
 import { Placeholder } from "../shell/states.tsx";
-import { formatDuration, SECOND_MS } from "../text/times.ts";
+import { formatDuration } from "../text/times.ts";
 
 export function NoWindowsYet({ signal }: { signal: ApiSignal | undefined }): ReactNode {
   return (

@@ -1,7 +1,7 @@
 import type { ApiTurbine } from "@gustline/protocol/api";
 import type { ReactNode } from "react";
-import { Link } from "wouter";
 import { turbineHref } from "../shell/addresses.ts";
+import { PageLink } from "../shell/page-link.tsx";
 import { Placeholder } from "../shell/states.tsx";
 
 /** For a view that needs an agent, of a turbine that has none. */
@@ -16,9 +16,9 @@ export function OnlyImported({ turbine }: { turbine: ApiTurbine }): ReactNode {
         </>
       )}
       . Until then, see its{" "}
-      <Link href={turbineHref(turbine.id, hasSignals ? "" : "events")}>
+      <PageLink href={turbineHref(turbine.id, hasSignals ? "" : "events")}>
         {hasSignals ? "signals" : "alarms and failures"}
-      </Link>
+      </PageLink>
       .
     </Placeholder>
   );

@@ -1,13 +1,16 @@
 import type { ApiTurbine } from "@gustline/protocol/api";
 import type { ComponentType, ReactNode } from "react";
-import { Link } from "wouter";
-import { useAlerts, useTurbine } from "../api/queries.ts";
+import { useAlertList } from "../api/alerts.ts";
+import { useTurbine } from "../api/queries.ts";
 import { turbineHref } from "../shell/addresses.ts";
+import { Tabs } from "../shell/page-link.tsx";
 import { QueryState } from "../shell/states.tsx";
-import { useNowMs } from "../shell/use-now.ts";
 import { usePageTitle } from "../shell/use-page-title.ts";
+import { formatPower } from "../text/numbers.ts";
 import { concernsOf } from "./attention.ts";
-import { TurbineStatus } from "./turbine-status.tsx";
+import { ConcernList } from "./concern-list.tsx";
+import { groupOf, livePowerKw } from "./latest.ts";
+import { LinkState } from "./link-state.tsx";
 
 export interface TurbineView {
   /** What follows /turbines/ID/ in the address. */
@@ -16,14 +19,26 @@ export interface TurbineView {
   Content: ComponentType<{ turbine: ApiTurbine }>;
 }
 
-/** Apart from the page, so that its clock does not redraw the view every second. */
-function CurrentStatus({ turbine }: { turbine: ApiTurbine }): ReactNode {
-  const alerts = useAlerts(turbine.id).data?.alerts ?? [];
+function Facts({ turbine }: { turbine: ApiTurbine }): ReactNode {
+  const [powerKw, { ratedPowerKw }] = [livePowerKw(turbine), turbine];
   return (
-    <div style={{ marginLeft: "auto" }}>
-      <TurbineStatus turbine={turbine} concerns={concernsOf(turbine, alerts, useNowMs())} />
+    <div className="toolbar">
+      <LinkState turbine={turbine} />
+      {powerKw !== undefined && (
+        <span>
+          <strong>{formatPower(powerKw)}</strong>
+          {ratedPowerKw !== null && <span className="muted"> of {formatPower(ratedPowerKw)}</span>}
+        </span>
+      )}
+      <span className="muted">{groupOf(turbine)}</span>
     </div>
   );
+}
+
+function Concerns({ turbine }: { turbine: ApiTurbine }): ReactNode {
+  const query = useAlertList({ open: "true", turbine: turbine.id });
+  const concerns = query.isPending ? [] : concernsOf(turbine, query.data?.alerts ?? []);
+  return concerns.length > 0 && <ConcernList turbine={turbine} concerns={concerns} />;
 }
 
 interface TurbinePageProps {
@@ -37,17 +52,17 @@ export function TurbinePage({ id, view, views }: TurbinePageProps): ReactNode {
   usePageTitle(`${id} · ${view.title}`);
   return (
     <>
-      <div className="page-head">
-        <h1>{id}</h1>
-        <nav className="tabs" aria-label="Views of this turbine">
-          {views.map(({ path, title }) => (
-            <Link key={path} href={turbineHref(id, path)} aria-current={path === view.path ? "page" : undefined}>
-              {title}
-            </Link>
-          ))}
-        </nav>
-        {turbine.data && <CurrentStatus turbine={turbine.data} />}
+      <div className="page-head turbine-head">
+        <div>
+          <h1>{id}</h1>
+          {turbine.data && <Facts turbine={turbine.data} />}
+        </div>
+        {turbine.data && <Concerns turbine={turbine.data} />}
       </div>
+      <Tabs
+        label="Views of this turbine"
+        tabs={views.map(({ path, title }) => ({ href: turbineHref(id, path), title, isCurrent: path === view.path }))}
+      />
       <QueryState query={turbine} what="this turbine" />
       {turbine.data && <view.Content turbine={turbine.data} />}
     </>

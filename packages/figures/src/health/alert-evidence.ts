@@ -3,6 +3,7 @@ import type { ApiEpisode } from "@gustline/protocol/api";
 import { DAY_MS } from "@gustline/signals";
 import { timeChart } from "../axes.ts";
 import type { Block } from "../blocks.ts";
+import { LINE_COLOURS } from "../chart.ts";
 import { pairsTable } from "./correlations.ts";
 
 interface HealthEvidence {
@@ -16,13 +17,18 @@ interface HealthEvidence {
 export function healthEvidence({ evidence }: ApiEpisode): Block[] {
   const { analysis, weeks, limitC, changedPairs } = evidence as Partial<HealthEvidence>;
   if (analysis !== "health" || !Array.isArray(weeks) || !Array.isArray(changedPairs)) return [];
+  const values = weeks.map(({ excessC }) => excessC);
   const chart = timeChart({
     title: "Excess, week by week",
-    reading: "Measured less expected, less the farm's median of the same, over the seven days up to each time.",
+    reading:
+      "How much warmer than its own past it ran in the seven days up to each time, beyond what the rest of the farm did.",
     unit: "°C",
     timesMs: weeks.map(({ time }) => Date.parse(time)),
     stepMs: 14 * DAY_MS,
-    series: [{ name: "excess", values: weeks.map(({ excessC }) => excessC) }],
+    series: [
+      { name: "excess", values },
+      { name: "excess", values, symbol: "circle", colour: LINE_COLOURS[0] },
+    ],
     marks: [{ name: "limit", yAxis: limitC }],
   });
   const pairs = pairsTable(

@@ -175,6 +175,7 @@ function addedBlocks({ addedFaults }: BacktestFindings): Block[] {
 
 export const backtestView: View<BacktestFindings> = {
   title: "Backtest",
+  purpose: "Which logged failures would each method have warned of, and at what cost in false alarms?",
   blocks(result) {
     const trials: Trials = (Object.entries(result.methods) as [BacktestMethod, MethodTrial][]).map(([name, trial]) => [
       BACKTEST_METHODS[name].title,

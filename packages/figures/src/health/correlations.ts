@@ -1,9 +1,10 @@
 import type { ChangedPair, Comparison, CorrelationFindings } from "@gustline/analyses";
 import { partName } from "@gustline/indicators";
+import { groupBy } from "@gustline/signals";
 import { GRID, valueAxis } from "../axes.ts";
-import { type Block, chosenTurbines, turbineChoice, type View } from "../blocks.ts";
-import { type Chart, FULL_WIDTH, GREY, LINE_COLOURS } from "../chart.ts";
-import { counted } from "../number-text.ts";
+import type { Block, View } from "../blocks.ts";
+import { type Chart, GREY, HALF_WIDTH, LINE_COLOURS } from "../chart.ts";
+import { counted, NO_VALUE } from "../number-text.ts";
 import type { TextTable } from "../text-table.ts";
 
 const MOST_PAIRS = 12;
@@ -15,7 +16,7 @@ export function pairsTable(title: string, reading: string, pairs: readonly Chang
     title,
     reading,
     rows: [
-      ["signals", against, "now", "p"],
+      ["signals", `correlation ${against === "farm" ? "in the farm" : against}`, "now", "p"],
       ...pairs.map((pair) => [
         pairName(pair),
         pair.reference.toFixed(2),
@@ -56,7 +57,7 @@ function pairsChart(title: string, pairs: readonly ChangedPair[], against: strin
   return {
     title,
     reading: "A signal that recurs in these pairs is the likely cause.",
-    width: FULL_WIDTH,
+    width: HALF_WIDTH + 250,
     height: 96 + 24 * pairs.length,
     option,
   };
@@ -71,16 +72,50 @@ function comparisonBlocks(title: string, { pairsTried, changed, notScored }: Com
     ];
   const shown = changed.slice(0, MOST_PAIRS);
   const reading = `${changed.length} of ${counted(pairsTried, "pair")} differ beyond chance${changed.length > MOST_PAIRS ? `, and these ${MOST_PAIRS} most` : ""}. ${against === "farm" ? "Turbines of one type can differ by their build, too" : "A change of season can do that too"}.`;
-  return [{ table: pairsTable(title, reading, shown, against) }, { chart: pairsChart(title, shown, against) }];
+  return [
+    { table: { ...pairsTable(title, reading, shown, against), width: HALF_WIDTH } },
+    { chart: pairsChart(title, shown, against) },
+  ];
+}
+
+function mostChangedFirst({ turbines }: CorrelationFindings): [string, CorrelationFindings["turbines"][string]][] {
+  const countOf = ({ past, farm }: (typeof turbines)[string]): number => past.changed.length + farm.changed.length;
+  return Object.entries(turbines).sort(([, a], [, b]) => countOf(b) - countOf(a));
+}
+
+function overview(result: CorrelationFindings): TextTable {
+  const rows = mostChangedFirst(result).map(([id, { past, farm }]) => {
+    const named = [past, farm].flatMap(({ changed }) => changed.flatMap(({ signals }) => signals));
+    const [commonest] = [...groupBy(named, partName)]
+      .filter(([, { length }]) => length > 1)
+      .sort(([, a], [, b]) => b.length - a.length)
+      .map(([name]) => name)
+      .concat(NO_VALUE);
+    const counts = [past, farm].map(({ changed, notScored }) =>
+      notScored === undefined ? String(changed.length) : "not scored",
+    );
+    return [id, ...counts, commonest];
+  });
+  return {
+    title: "Pairs of signals that differ",
+    reading: "How many differ beyond chance, and the signal that recurs in them, which is the likely cause.",
+    rows: [["turbine", "from the period before", "from its farm", "recurring signal"], ...rows],
+    endsInProse: true,
+  };
 }
 
 export const correlationsView: View<CorrelationFindings> = {
   title: "Correlations",
-  choices: turbineChoice,
-  blocks: ({ turbines }, chosen) =>
-    chosenTurbines(turbines, chosen).flatMap(([id, { from, to, past, farm }]) => [
-      { heading: `${id}, ${from.slice(0, 10)} to ${to.slice(0, 10)}` },
-      ...comparisonBlocks("Against the period before", past, "before"),
-      ...comparisonBlocks("Against its farm", farm, "farm"),
-    ]),
+  purpose: "Which signals have stopped moving together? That points to the cause of an alert.",
+  choices: (result) => ({ turbine: mostChangedFirst(result).map(([id]) => [id, id]) }),
+  blocks: (result, chosen = {}) => [
+    ...(Object.keys(result.turbines).length > 1 ? [{ table: overview(result) }] : []),
+    ...Object.entries(result.turbines)
+      .filter(([id]) => id === (chosen.turbine ?? id))
+      .flatMap(([id, { from, to, past, farm }]) => [
+        { heading: `${id}, ${from.slice(0, 10)} to ${to.slice(0, 10)}` },
+        ...comparisonBlocks("Against the period before", past, "before"),
+        ...comparisonBlocks("Against its farm", farm, "farm"),
+      ]),
+  ],
 };

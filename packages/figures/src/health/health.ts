@@ -1,16 +1,18 @@
 import type { HealthMethod, TurbineHealth } from "@gustline/analyses";
 import { HEALTH_METHODS } from "@gustline/analyses/methods";
-import { capitalised, type Component, COMPONENTS } from "@gustline/indicators";
+import { capitalised, type Component, COMPONENTS, temperaturesOf } from "@gustline/indicators";
 import type { ApiHealth } from "@gustline/protocol/api";
-import { DAY_MS, groupBy } from "@gustline/signals";
+import { CATALOGUE, groupBy, WEEK_MS } from "@gustline/signals";
 import { GRID, valueAxis } from "../axes.ts";
 import type { Block, Choices, View } from "../blocks.ts";
 import { type Chart, FULL_WIDTH, GREY, HALF_WIDTH, LINE_COLOURS, nameAxis } from "../chart.ts";
 import { alertBlocks } from "../indicators/findings.ts";
+import { listText } from "../number-text.ts";
 
-const WEEK_MS = 7 * DAY_MS;
-/** From pale to dark through orange, so that the order shows without colour too. */
-const HEAT = ["#eef2f6", "#fbe3b4", "#f5b25f", "#dd6b20", "#8c2d04"];
+/** Ever less of the page shows through, so that the order is plain without colour, on a light page or a dark one. */
+const HEAT = ["#8793a126", "#e69f0040", "#e69f0080", "#e07b00c0", "#d43d00"];
+/** Enough of the time before a week to see a part warm. */
+const LEAD_MS = 8 * WEEK_MS;
 const MOST_INSPECTIONS = 20;
 
 const titleOf = (component: string): string => capitalised(component.replace("_", " "));
@@ -45,6 +47,11 @@ function heatMap(
     title: `${titleOf(component)}: ${title}`,
     reading: `${alarms} of ${cells.length} turbine-weeks reach the alarm level. Empty weeks are not scored${failures.length > 0 ? ", and a triangle is a logged failure" : ""}.`,
     width: FULL_WIDTH,
+    sourceOf: ([week, row]) => ({
+      turbine: turbines[row][0],
+      signal: temperaturesOf(component, Object.keys(CATALOGUE))[0],
+      range: { fromMs: Math.max(0, Date.parse(weeks[week]) - LEAD_MS), toMs: Date.parse(weeks[week]) + WEEK_MS },
+    }),
     height: 100 + Math.max(14, Math.min(28, 400 / turbines.length)) * turbines.length,
     option: {
       grid: GRID,
@@ -97,6 +104,22 @@ function generatorPlot(turbines: [string, TurbineHealth][]): Chart[] {
       radius * Math.cos((i * Math.PI) / 60),
     ]),
   });
+  const most = Math.ceil(Math.max(2.5, ...points.flatMap(({ anomalies, alarms }) => [1.1 * anomalies, 1.1 * alarms])));
+  // Sound generators crowd at the origin, where one label must do for them.
+  const crowds = [
+    ...groupBy(points, ({ anomalies, alarms }) =>
+      [anomalies, alarms].map((side) => Math.round((12 * side) / most)).join(),
+    ).values(),
+  ];
+  const labels = new Map(
+    crowds.map((crowd) => [
+      crowd[0].id,
+      listText(
+        crowd.map(({ id }) => id),
+        2,
+      ),
+    ]),
+  );
   const styles = { healthy: [0, "circle"], warning: [4, "triangle"], danger: [1, "diamond"] } as const;
   const marks = Object.entries(styles).map(([state, [colour, symbol]]) => ({
     type: "scatter",
@@ -104,16 +127,17 @@ function generatorPlot(turbines: [string, TurbineHealth][]): Chart[] {
     symbol,
     symbolSize: 11,
     color: LINE_COLOURS[colour],
-    label: { show: true, formatter: "{b}", position: "right", color: "inherit" },
-    labelLayout: { hideOverlap: true },
+    label: {
+      show: true,
+      formatter: ({ name }: { name: string }) => labels.get(name) ?? "",
+      position: [4, -14],
+      color: "inherit",
+    },
     data: points
       .filter((point) => point.state === state)
       .map(({ id, anomalies, alarms }) => ({ name: id, value: [anomalies, alarms] })),
   }));
-  const axis = {
-    min: 0,
-    max: Math.ceil(Math.max(2.5, ...points.flatMap(({ anomalies, alarms }) => [1.1 * anomalies, 1.1 * alarms]))),
-  };
+  const axis = { min: 0, max: most };
   const unhealthy = points.filter(({ state }) => state !== "healthy").map(({ id }) => id);
   const option = {
     grid: { ...GRID, right: 48 },
@@ -123,8 +147,8 @@ function generatorPlot(turbines: [string, TurbineHealth][]): Chart[] {
     yAxis: valueAxis("Generator alarms (2σ above the farm)", true, axis),
     series: [...marks, arc(1, "warning"), arc(2, "danger")],
   };
-  const reading = `In each turbine's last whole week, ${unhealthy.length > 0 ? `${unhealthy.slice(0, 8).join(", ")} stood out` : "no generator stood out"} from the farm.`;
-  return [{ title: "Generator alarms against anomalies", reading, width: HALF_WIDTH, height: 380, option }];
+  const reading = `In each turbine's last whole week, ${unhealthy.length > 0 ? `${unhealthy.slice(0, 8).join(", ")} stood out` : "no generator stood out"} from the farm. Further from the origin is worse.`;
+  return [{ title: "Generator alarms against anomalies", reading, width: HALF_WIDTH, height: 340, option }];
 }
 
 function inspectBlocks({ inspect, turbines }: ApiHealth): Block[] {
@@ -142,7 +166,7 @@ function inspectBlocks({ inspect, turbines }: ApiHealth): Block[] {
       table: {
         title: "What to inspect",
         reading,
-        rows: [["", "turbine", "component", "score", "reason"], ...rows],
+        rows: [["rank", "turbine", "component", "score", "reason"], ...rows],
         textColumns: 5,
         endsInProse: true,
       },
@@ -161,6 +185,7 @@ function notScoredBlocks({ turbines }: ApiHealth): Block[] {
 
 export const healthView: View<ApiHealth> = {
   title: "Health",
+  purpose: "Which components run warmer than their own past and their farm explain?",
   choices: ({ turbines }) => ({
     group: [...new Set(Object.values(turbines).map(({ group }) => group))].map((name) => [name, name]),
     method: Object.entries(HEALTH_METHODS).map(([name, { title }]) => [name, title]),
@@ -173,10 +198,15 @@ export const healthView: View<ApiHealth> = {
     const charts = groups.flatMap(([name, turbines]): Block[] => {
       const isScored = (component: Component, method: HealthMethod): boolean =>
         turbines.some(([, own]) => own.components[component]?.[method]?.some((score) => score !== null));
+      const latestOf = (component: Component): number =>
+        Math.max(
+          ...turbines.map(([, own]) => own.components[component]?.verdict?.findLast((score) => score !== null) ?? 0),
+        );
+      const worstFirst = COMPONENTS.toSorted((a, b) => latestOf(b) - latestOf(a));
       const maps = methods.flatMap((method) =>
-        COMPONENTS.filter((component) => isScored(component, method)).map((component) =>
-          heatMap(result, turbines, component, method),
-        ),
+        worstFirst
+          .filter((component) => isScored(component, method))
+          .map((component) => heatMap(result, turbines, component, method)),
       );
       const none =
         maps.length === 0 && chosen.method
@@ -187,7 +217,7 @@ export const healthView: View<ApiHealth> = {
             ]
           : [];
       const own = [...none, ...[...maps, ...generatorPlot(turbines)].map((chart) => ({ chart }))];
-      return own.length > 0 ? [{ heading: capitalised(name) }, ...own] : [];
+      return own.length > 0 && groups.length > 1 ? [{ heading: capitalised(name) }, ...own] : own;
     });
     return [
       ...inspectBlocks(result),

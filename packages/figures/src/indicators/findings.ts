@@ -1,31 +1,8 @@
 import type { ApiBundle, ApiEpisode, ApiIndicators } from "@gustline/protocol/api";
-import { GRID, SYMBOLS, timeAxis } from "../axes.ts";
 import type { Block, View } from "../blocks.ts";
-import { type Chart, FULL_WIDTH, LINE_COLOURS, nameAxis } from "../chart.ts";
 import { counted, countText, minuteText, NO_VALUE } from "../number-text.ts";
 import type { TextTable } from "../text-table.ts";
-
-function timeline(alerts: readonly ApiEpisode[]): Chart {
-  const turbines = [...new Set(alerts.map(({ turbine }) => turbine))].sort();
-  const series = [...new Set(alerts.map(({ kind }) => kind))].sort().map((kind, n) => ({
-    type: "scatter",
-    name: kind,
-    color: LINE_COLOURS[n % LINE_COLOURS.length],
-    symbol: SYMBOLS[n % SYMBOLS.length],
-    symbolSize: 9,
-    data: alerts
-      .filter((alert) => alert.kind === kind)
-      .map(({ raisedAt, turbine }) => [Date.parse(raisedAt), turbines.indexOf(turbine)]),
-  }));
-  const option = { useUTC: true, grid: GRID, legend: { top: 0 }, xAxis: timeAxis(), yAxis: nameAxis(turbines), series };
-  return {
-    title: "When they were raised",
-    reading: "Marks above each other point to a common cause, such as the grid or the weather.",
-    width: FULL_WIDTH,
-    height: 100 + 28 * turbines.length,
-    option,
-  };
-}
+import { alertTimeline } from "./alert-timeline.ts";
 
 export function alertBlocks(alerts: readonly ApiEpisode[]): Block[] {
   if (alerts.length === 0) return [{ text: "No alert was raised. What was not scored could raise none." }];
@@ -43,7 +20,7 @@ export function alertBlocks(alerts: readonly ApiEpisode[]): Block[] {
     textColumns: 5,
     endsInProse: true,
   };
-  return [{ chart: timeline(alerts) }, { table }];
+  return [{ chart: alertTimeline(alerts) }, { table }];
 }
 
 export function fitsTable({ id, fits }: Pick<ApiBundle, "id" | "fits">): TextTable {
@@ -91,4 +68,8 @@ function indicatorBlocks({ alerts, turbines }: ApiIndicators): Block[] {
   ];
 }
 
-export const indicatorsView: View<ApiIndicators> = { title: "Indicators", blocks: indicatorBlocks };
+export const indicatorsView: View<ApiIndicators> = {
+  title: "Indicators",
+  purpose: "What would an agent have raised?",
+  blocks: indicatorBlocks,
+};

@@ -11,9 +11,10 @@ import {
 } from "@gustline/indicators";
 import type { ApiAlert, ApiModels, ApiScoredRows } from "@gustline/protocol/api";
 import { DAY_MS, HOUR_MS, meanOf, rounded, sumOf, type TimeRange } from "@gustline/signals";
-import { GRID, timeChart, type TimeChart, valueAxis } from "../axes.ts";
+import { FROM_LOWEST, GRID, timeChart, type TimeChart, valueAxis } from "../axes.ts";
 import { type Chart, GREY, HALF_WIDTH, LINE_COLOURS } from "../chart.ts";
 import { counted, countText, withUnit } from "../number-text.ts";
+import { scoreTitle } from "../titles.ts";
 
 type Values = (number | null)[];
 
@@ -76,13 +77,13 @@ export function regimeView(toMs: number): ScoreView {
     }));
     const criticalMs =
       ROW_MS * series[RECORD_CLASSES.indexOf("critical")].values.filter((count) => count >= PERSISTENT.rows).length;
-    const reading = `Each record is judged against the floor of its operating regime. ${criticalMs > 0 ? `${rounded(criticalMs / HOUR_MS, 1)} h were in a critical period` : "There was no critical period"}.`;
+    const reading = `${criticalMs > 0 ? `${rounded(criticalMs / HOUR_MS, 1)} h were in a critical period` : "There was no critical period"}: a run of rows with less power than their regime usually gives. A calm can do that, so it raises no alert.`;
     const marks = [{ name: "critical period", yAxis: PERSISTENT.rows }];
     return [
       timeChart({
         title: "Operating regimes, 48 hours",
         reading,
-        unit: "Records among the last 18",
+        unit: "Rows among the last 18",
         timesMs,
         stepMs: ROW_MS,
         series,
@@ -132,7 +133,7 @@ export function powerCurveView({ powerCurve }: ApiModels, { fromMs, toMs }: Time
       legend: { top: 0 },
       tooltip: {},
       xAxis: valueAxis("Wind speed (m/s)", false, { min: 0 }),
-      yAxis: valueAxis("Power (kW)"),
+      yAxis: valueAxis("Power (kW)", true, FROM_LOWEST),
       series,
     };
     const reading = `${countText(count)} of ${counted(count + others.length, "ten-minute row")} are flagged, and cost ${countText(rounded(lostKwh))} kWh${toMs - fromMs > POWER_CURVE_MS ? ", in the range's last 31 days" : ""}.`;
@@ -170,7 +171,7 @@ function temperatureCharts(
     timeChart({
       ...common,
       title: `${part}: measured and expected`,
-      reading: `${capitalised(stepText(rows))} means. Nothing is expected at rest, or in conditions that the model has not seen.`,
+      reading: `${capitalised(stepText(rows))} means. The turbine's model expects nothing at rest, or in conditions that it has not seen.`,
       unit: "°C",
       series,
       marks,
@@ -199,7 +200,7 @@ export function temperatureView({ signal, limitC }: ApiModels["temperatures"][nu
 const SCORE_UNITS: [RegExp, string][] = [
   [/_residual$/, "°C"],
   [/^expected_power$/, "kW"],
-  [/^lost_energy$/, "kWh"],
+  [/^lost_energy$/, "kWh in ten minutes"],
   [/^power_ramp$/, "kW/s"],
   [/_travel$|^pitch_spread$|^yaw_error/, "°"],
   [/_imbalance$/, "%"],
@@ -218,8 +219,15 @@ function lineOf(
     known.length > 0
       ? `Its ${stepText(rows)} means ranged from ${withUnit(known[0], unit)} to ${withUnit(known[known.length - 1], unit)}.`
       : "It has no values in this range.";
-  const title = capitalised(name.replaceAll("_", " "));
-  return timeChart({ ...timesOf(rows), title, reading, unit: unit || title, series: [{ name, values }], marks });
+  const title = scoreTitle(name);
+  return timeChart({
+    ...timesOf(rows),
+    title,
+    reading,
+    unit: unit === "°" ? "degrees" : unit || title,
+    series: [{ name, values }],
+    marks,
+  });
 }
 
 export function scoreView(name: string, range: TimeRange, marks?: TimeChart["marks"]): ScoreView {
@@ -237,9 +245,13 @@ export function scoreView(name: string, range: TimeRange, marks?: TimeChart["mar
 export function evidenceView(
   { evidence, raisedAt, clearedAt }: ApiAlert,
   unitOf: (signal: string) => string | undefined,
+  models: ApiModels | undefined,
 ): ScoreView | undefined {
-  const { indicator, signal, since, limitC, model, limit } = evidence;
-  if (typeof since !== "string" || "analysis" in evidence) return undefined;
+  const { indicator, signal, since, model, limit } = evidence;
+  // The health analysis has a baseline of its own. The turbine's model, if it has one, is a second opinion.
+  const isAnalysed = "analysis" in evidence;
+  const limitC = isAnalysed ? models?.temperatures.find((one) => one.signal === signal)?.limitC : evidence.limitC;
+  if (typeof since !== "string" || (isAnalysed && limitC === undefined)) return undefined;
   const [sinceMs, raisedMs] = [Date.parse(since), Date.parse(raisedAt)];
   const leadMs = Math.max(6 * HOUR_MS, 3 * (raisedMs - sinceMs));
   const endMs = Math.min(raisedMs + 3 * leadMs, clearedAt ? Date.parse(clearedAt) + leadMs / 2 : Infinity);
@@ -288,6 +300,7 @@ export function evidenceView(
         series,
         marks,
         height: 340,
+        yAxis: FROM_LOWEST,
       }),
     ];
   };

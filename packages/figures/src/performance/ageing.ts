@@ -2,9 +2,10 @@ import type { ConceptBin, TurbineAgeing } from "@gustline/analyses";
 import { DAY_MS, groupBy, meanOf, rounded, sumOf } from "@gustline/signals";
 import { GRID, timeChart, valueAxis } from "../axes.ts";
 import type { Block } from "../blocks.ts";
-import { type Chart, GREY, HALF_WIDTH } from "../chart.ts";
-import { amountText, NO_VALUE, signedText } from "../number-text.ts";
+import { type Chart, GREY, HALF_WIDTH, LINE_COLOURS, nameAxis } from "../chart.ts";
+import { amountText, listText, NO_VALUE, signedText } from "../number-text.ts";
 import { studyView } from "../study-blocks.ts";
+import type { TextTable } from "../text-table.ts";
 
 const INDICES = {
   highSlope: ["slope of high membership", "Times 100,000. The paper reads a negative one as ageing."],
@@ -14,6 +15,7 @@ const INDICES = {
 const CONCEPTS = Object.entries({ low: "rect", moderate: "circle", high: "triangle" });
 /** Viridis, from the oldest window to the newest, as in the paper. */
 const TIME_COLOURS = ["#440154", "#3b528b", "#21918c", "#5ec962", "#fde725"];
+const MOST_RATES = 16;
 const MONTH_MS = 31 * DAY_MS;
 
 const windText = (windMps: number): string => `${windMps}–${windMps + 0.5} m/s`;
@@ -94,37 +96,76 @@ function indexTables(id: string, bins: readonly ConceptBin[]): Block[] {
         title: `${id}: ${INDICES[index][0]}`,
         reading: INDICES[index][1],
         rows: [["air", ...winds.map(windText)], ...rows, rowOf("sum", bins)],
+        width: HALF_WIDTH,
       },
     };
   });
 }
 
-export const ageingView = studyView<object, TurbineAgeing>("Ageing", ({ turbines, pictured, chosen }): Block[] => [
-  {
-    table: {
-      title: "Change of power",
-      reading: "Go by the per cent a year and its 95% interval. The paper's three indices hardly see a real fade.",
-      rows: [
-        ["turbine", "% a year", "interval", "high slope", "low slope", "distance", "verdict"],
-        ...turbines.map(([id, own]) => [
-          id,
-          signedText(own.percentPerYear, 2),
-          own.interval?.map((end) => signedText(end, 2)).join(" to ") ?? NO_VALUE,
-          ...[own.highSlope, own.lowSlope, own.distanceIndex].map((index) => amountText(index)),
-          own.verdict,
-        ]),
-      ],
-      endsInProse: true,
-    },
-  },
-  ...pictured.flatMap(([id, own]): Block[] => {
-    const [coldest = []] = groupBy(own.bins, ({ temperatureC }) => temperatureC).values();
-    const isAlone = chosen.turbine !== undefined || turbines.length === 1;
-    const shown = isAlone ? coldest : coldest.slice(coldest.length >> 1).slice(0, 1);
+/** Each turbine's rate with its interval, the fastest fades first. */
+function ratesChart(turbines: readonly [string, TurbineAgeing][]): Chart[] {
+  const all = turbines.flatMap(([id, { percentPerYear, interval }]) =>
+    percentPerYear === null || !interval ? [] : { id, percentPerYear, interval },
+  );
+  if (all.length < 2) return [];
+  const shown = all.sort((a, b) => a.percentPerYear - b.percentPerYear).slice(0, MOST_RATES);
+  const fading = all.filter(({ interval }) => interval[1] < 0).map(({ id }) => id);
+  const series = shown.flatMap(({ percentPerYear, interval }, row) => {
+    const [color, symbol] = interval[1] < 0 ? [LINE_COLOURS[1], "diamond"] : [GREY, "circle"];
     return [
-      ...(own.months.length > 1 ? [{ chart: trendChart(id, own) }] : []),
-      ...shown.map((bin) => ({ chart: conceptChart(id, bin) })),
-      ...(own.bins.length > 0 ? indexTables(id, own.bins) : []),
+      { type: "line", color, symbol: "none", data: interval.map((end) => [end, row]) },
+      { type: "scatter", color, symbol, symbolSize: 11, itemStyle: { opacity: 1 }, data: [[percentPerYear, row]] },
     ];
-  }),
-]);
+  });
+  const yAxis = { ...nameAxis(shown.map(({ id }) => id)), axisLine: { onZero: true } };
+  const option = {
+    grid: { ...GRID, top: 12 },
+    xAxis: valueAxis("Change of power (% a year)", false, { scale: false }),
+    yAxis,
+    series,
+  };
+  const found = fading.length > 0 ? `It lies below zero for ${listText(fading)}` : "None lies wholly below zero";
+  const reading = `A line is the 95% interval. ${found}.${all.length > shown.length ? ` These are the ${shown.length} lowest.` : ""}`;
+  return [{ title: "Rates of change", reading, width: HALF_WIDTH, height: 360, option }];
+}
+
+function ratesTable(turbines: readonly [string, TurbineAgeing][]): TextTable {
+  return {
+    title: "Change of power",
+    reading:
+      "Go by the per cent a year and its 95% interval. The slopes and the distance are a published method's indices, which hardly see a real fade.",
+    rows: [
+      ["turbine", "% a year", "interval", "high slope", "low slope", "distance", "verdict"],
+      ...turbines.map(([id, own]) => [
+        id,
+        signedText(own.percentPerYear, 2),
+        own.interval?.map((end) => signedText(end, 2)).join(" to ") ?? NO_VALUE,
+        ...[own.highSlope, own.lowSlope, own.distanceIndex].map((index) => amountText(index)),
+        own.verdict,
+      ]),
+    ],
+    endsInProse: true,
+  };
+}
+
+function conceptBlocks(id: string, { bins }: TurbineAgeing, isAlone: boolean): Block[] {
+  if (bins.length === 0) return [];
+  const [coldest] = groupBy(bins, ({ temperatureC }) => temperatureC).values();
+  const shown = isAlone ? coldest : coldest.slice(coldest.length >> 1).slice(0, 1);
+  return [
+    { heading: `${id} by the published method of drifting concepts` },
+    ...shown.map((bin) => ({ chart: conceptChart(id, bin) })),
+    ...indexTables(id, bins),
+  ];
+}
+
+export const ageingView = studyView<object, TurbineAgeing>(
+  { title: "Ageing", purpose: "Is a turbine slowly giving less power in the same weather?" },
+  ({ turbines, pictured, chosen }): Block[] => [
+    { table: ratesTable(turbines) },
+    ...ratesChart(turbines).map((chart) => ({ chart })),
+    ...pictured.flatMap(([id, own]) => (own.months.length > 1 ? [{ chart: trendChart(id, own) }] : [])),
+    ...pictured.flatMap(([id, own]) => conceptBlocks(id, own, chosen.turbine !== undefined || turbines.length === 1)),
+  ],
+  ({ interval }) => -(interval?.[1] ?? Number.MAX_VALUE),
+);

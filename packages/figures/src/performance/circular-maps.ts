@@ -3,21 +3,19 @@ import { MAP_CLASS_EDGES } from "@gustline/analyses/methods";
 import { type Chart, FULL_WIDTH } from "../chart.ts";
 import { patchSeries, runsOf } from "../patches.ts";
 
-const COLOURS = ["#8c3b04", "#dd7f2a", "#f8cf9a", "#f4f1ea", "#b3d0e6", "#4f90c2", "#123a66"];
+/** The nearer to the farm, the more of the page shows through, be it light or dark. */
+const COLOURS = ["#d43d00", "#e07b00c0", "#e69f0060", "#8793a130", "#2484cc55", "#2484ccb8", "#2455e6"];
 const percent = (share: number): number => Math.round(100 * share);
-const PAINTS = [
-  ...COLOURS.map((colour, i) => ({
-    colour,
-    letter: String(i),
-    name:
-      i === 0
-        ? `up to ${percent(MAP_CLASS_EDGES[0])}%`
-        : i === MAP_CLASS_EDGES.length
-          ? `over ${percent(MAP_CLASS_EDGES[i - 1])}%`
-          : `${percent(MAP_CLASS_EDGES[i - 1])}–${percent(MAP_CLASS_EDGES[i])}%`,
-  })),
-  { colour: "#9aa3ad", letter: ".", name: "empty" },
-];
+const PAINTS = COLOURS.map((colour, i) => ({
+  colour,
+  letter: String(i),
+  name:
+    i === 0
+      ? `up to ${percent(MAP_CLASS_EDGES[0])}%`
+      : i === MAP_CLASS_EDGES.length
+        ? `over ${percent(MAP_CLASS_EDGES[i - 1])}%`
+        : `${percent(MAP_CLASS_EDGES[i - 1])}–${percent(MAP_CLASS_EDGES[i])}%`,
+}));
 const [LEGEND_HEIGHT, LABEL_HEIGHT] = [52, 24];
 /** An arc is drawn as straight pieces of up to this angle. */
 const PIECE_DEG = 9;

@@ -40,10 +40,10 @@ function dendrogram({ leaves, merges, clusters, cubes }: Group): Chart {
     width: HALF_WIDTH,
     height: Math.max(360, 80 + 14 * order.length),
     option: {
-      grid: { ...GRID, top: 12 },
+      grid: { ...GRID, top: 12, left: 24 + 7.5 * (12 + Math.max(...order.map(({ length }) => length))) },
       xAxis: valueAxis("Distance (kW in each cube)", false, { min: 0, axisLine: { onZero: false } }),
       yAxis: [
-        nameAxis(clusters.flatMap(({ name, turbines }) => turbines.map((id) => `${id} · ${name}`))),
+        nameAxis(clusters.flatMap(({ name, turbines }) => turbines.map((id) => `${id} (cluster ${name})`))),
         { type: "value", show: false, inverse: true, min: -0.5, max: order.length - 0.5 },
       ],
       series: branches,
@@ -51,43 +51,46 @@ function dendrogram({ leaves, merges, clusters, cubes }: Group): Chart {
   };
 }
 
-const view = studyView<Group, ClusterFindings["turbines"][string]>("Clusters", ({ group, turbines }): Block[] => {
-  const { clusters, merges } = group;
-  if (clusters.length === 0) return [{ text: "No turbine has enough rows to be clustered." }];
-  const percents = new Map(turbines.map(([id, own]) => [id, own.percentOfFleet ?? NaN]));
-  const rows = clusters.map(({ name, turbines: ids, typical }) => {
-    const percent = meanOf(ids.map((id) => percents.get(id) ?? NaN));
+const view = studyView<Group, ClusterFindings["turbines"][string]>(
+  { title: "Clusters", purpose: "Which turbines perform alike, and which stand apart?" },
+  ({ group, turbines }): Block[] => {
+    const { clusters, merges } = group;
+    if (clusters.length === 0) return [{ text: "No turbine has enough rows to be clustered." }];
+    const percents = new Map(turbines.map(([id, own]) => [id, own.percentOfFleet ?? NaN]));
+    const rows = clusters.map(({ name, turbines: ids, typical }) => {
+      const percent = meanOf(ids.map((id) => percents.get(id) ?? NaN));
+      return [
+        name,
+        typical,
+        String(ids.length),
+        Number.isNaN(percent) ? signedText(null) : `${signedText(percent - 100)}%`,
+        ids.join(", "),
+      ];
+    });
+    const table = {
+      title: counted(clusters.length, "cluster"),
+      reading: "An anemometer that reads high makes a turbine look weak, so check that before the blades.",
+      rows: [["cluster", "most typical", "turbines", "power against the farm", "members"], ...rows],
+      textColumns: 5,
+      endsInProse: true,
+    };
+    const differences = lineChart({
+      title: "Each cluster against the farm",
+      reading: "The mean difference of the cubes' median power at each wind speed.",
+      x: "Wind speed (m/s)",
+      y: "Difference (kW)",
+      lines: clusters.map(({ name, byWind }) => ({
+        name: `cluster ${name}`,
+        points: byWind.map(({ windMps, differenceKw }) => [windMps, differenceKw]),
+      })),
+    });
     return [
-      name,
-      typical,
-      String(ids.length),
-      Number.isNaN(percent) ? signedText(null) : `${signedText(percent - 100)}%`,
-      ids.join(", "),
+      { table },
+      ...(merges.length > 0 ? [{ chart: dendrogram(group) }] : []),
+      ...(clusters.length > 1 ? [{ chart: differences }] : []),
     ];
-  });
-  const table = {
-    title: counted(clusters.length, "cluster"),
-    reading: "An anemometer that reads high makes a turbine look weak, so check that before the blades.",
-    rows: [["cluster", "most typical", "turbines", "power against the farm", "members"], ...rows],
-    textColumns: 5,
-    endsInProse: true,
-  };
-  const differences = lineChart({
-    title: "Each cluster against the farm",
-    reading: "The mean difference of the cubes' median power at each wind speed.",
-    x: "Wind speed (m/s)",
-    y: "Difference (kW)",
-    lines: clusters.map(({ name, byWind }) => ({
-      name: `cluster ${name}`,
-      points: byWind.map(({ windMps, differenceKw }) => [windMps, differenceKw]),
-    })),
-  });
-  return [
-    { table },
-    ...(merges.length > 0 ? [{ chart: dendrogram(group) }] : []),
-    ...(clusters.length > 1 ? [{ chart: differences }] : []),
-  ];
-});
+  },
+);
 
 /** It has no picture of one turbine. */
 export const clustersView: typeof view = {

@@ -3,7 +3,7 @@ import { capitalised, partName } from "@gustline/indicators";
 import { catalogueEntry, rounded, significant } from "@gustline/signals";
 import { GRID, valueAxis } from "../axes.ts";
 import type { Block } from "../blocks.ts";
-import { type Chart, GREY, HALF_WIDTH, SCALE_COLOURS } from "../chart.ts";
+import { type Chart, GREY, HALF_WIDTH, LINE_COLOURS } from "../chart.ts";
 import { countText, NO_VALUE, percentText } from "../number-text.ts";
 import { studyView } from "../study-blocks.ts";
 
@@ -39,11 +39,11 @@ function mapBlock(title: string, { map, underperforming, rowsJudged }: Benchmark
         left: "center",
         top: 0,
         itemWidth: 12,
-        inRange: { color: SCALE_COLOURS },
+        inRange: { color: [`${LINE_COLOURS[1]}18`, LINE_COLOURS[1]] },
         text: [`${Math.ceil(Math.max(...points.map((point) => point[2])))}% of rows`, "0"],
       },
       xAxis: valueAxis(titleOf(last), false, { axisLine: { onZero: false }, ...around }),
-      yAxis: valueAxis(upright, true, { axisLine: { onZero: false } }),
+      yAxis: valueAxis(upright, true, { axisLine: { onZero: false }, boundaryGap: ["5%", "5%"] }),
       series: [
         {
           type: "scatter",
@@ -70,12 +70,16 @@ function cellsOf(found: Benchmark | null): string[] {
 }
 
 export const hypercubesView = studyView<HypercubeFindings["groups"][string], HypercubeFindings["turbines"][string]>(
-  "Hypercubes",
+  {
+    title: "Hypercubes",
+    purpose:
+      "In which weather does a turbine underperform? A cube is a narrow band of wind, direction and temperature.",
+  },
   ({ group, turbines, pictured }) => [
     {
       table: {
         title: "Underperformance by hypercube",
-        reading: `A row underperforms when it is more than ${rounded(100 * group.threshold, 1)}% below the ${group.statistic} of its cube, among cubes with ${group.leastRows} rows or more. A share is of the rows in such cubes.`,
+        reading: `A ten-minute row underperforms when it is more than ${rounded(100 * group.threshold, 1)}% below the ${group.statistic} of its cube, among cubes with ${group.leastRows} rows or more. A share is of the rows in such cubes.`,
         rows: [
           ["turbine", "rows", "own cubes", "below them", "share", "farm's cubes", "below them", "share"],
           ...turbines.map(([id, own]) => [id, countText(own.rows), ...cellsOf(own), ...cellsOf(own.fleet)]),

@@ -12,7 +12,7 @@ import { studyView } from "../study-blocks.ts";
 type Group = ModeFindings["groups"][string];
 
 /** The modes darken as power rises, and a stop stands apart. */
-const PAINTS = Object.entries({ A: "#c9dff0", B: "#79add2", C: "#2f74b0", D: "#123a66", "-": "#e69f00" }).map(
+const PAINTS = Object.entries({ A: "#c9dff0", B: "#79add2", C: "#2f74b0", D: "#174a82", "-": "#e69f00" }).map(
   ([letter, colour]) => ({
     letter,
     colour,
@@ -88,7 +88,7 @@ function similarityChart({ similarity: { windowDays, windows, pairs } }: Group, 
   if (shown.length === 0) return [];
   const chart = timeChart({
     title: "Similarity of the modes",
-    reading: `Smith–Waterman scores over the ${counted(windowDays, "day")} up to each time, for ${shown.length} of ${counted(pairs.length, "pair")}. Lines that fall together point to the turbine that they share.`,
+    reading: `How alike two turbines' sequences of modes were (Smith–Waterman) over the ${counted(windowDays, "day")} up to each time, for ${shown.length} of ${counted(pairs.length, "pair")}. Lines that fall together point to the turbine that they share.`,
     unit: "z-score",
     timesMs: windows.map(Date.parse),
     stepMs: windowDays * DAY_MS,
@@ -99,40 +99,46 @@ function similarityChart({ similarity: { windowDays, windows, pairs } }: Group, 
   return [{ chart }];
 }
 
-export const modesView = studyView<Group, TurbineModes>("Modes", ({ group, turbines, pictured, chosen }): Block[] => {
-  if (group.modes.length === 0) return [{ text: "No turbine has what modes need." }];
-  const rows = turbines.map(([id, { shares, partners, drifts }]) => [
-    id,
-    ...PAINTS.map(({ letter }) => (letter in shares ? percentText(shares[letter]) : NO_VALUE)),
-    partners.join(", ") || NO_VALUE,
-    drifts.map(({ from, to }) => `Drifted from them between ${from.slice(0, 10)} and ${to.slice(0, 10)}.`).join(" "),
-  ]);
-  const curves = lineChart({
-    title: "The modes' power curves",
-    reading: "The median power of each mode's rows, by wind speed.",
-    x: "Wind speed (m/s)",
-    y: "Power (kW)",
-    lines: group.modes.map(({ name, curve }) => ({ name, points: curve })),
-  });
-  const drifters = turbines.filter(([, { drifts }]) => drifts.length > 0).length;
-  const isJudged =
-    group.similarity.windows.length >= DRIFT_NEEDS.windows &&
-    turbines.some(([, { partners }]) => partners.length >= DRIFT_NEEDS.partners);
-  const drift = isJudged
-    ? `${drifters === 0 ? "No turbine" : counted(drifters, "turbine")} drifted from the usual partners.`
-    : `Drift is not judged: that takes ${DRIFT_NEEDS.partners + 1} turbines and ${DRIFT_NEEDS.windows} windows.`;
-  return [
-    {
-      table: {
-        title: "Time in each mode",
-        reading: `Modes A to D rise in power. ${drift}`,
-        rows: [["turbine", ...PAINTS.map(({ name }) => name), "usual partners", "drift"], ...rows],
-        endsInProse: true,
+export const modesView = studyView<Group, TurbineModes>(
+  { title: "Modes", purpose: "Which ways of running does the farm have, and does a turbine drift from its partners?" },
+  ({ group, turbines, pictured, chosen }): Block[] => {
+    if (group.modes.length === 0) return [{ text: "No turbine has what modes need." }];
+    const rows = turbines.map(([id, { shares, partners, drifts }]) => [
+      id,
+      ...PAINTS.map(({ letter }) => (letter in shares ? percentText(shares[letter]) : NO_VALUE)),
+      partners.join(", ") || NO_VALUE,
+      drifts
+        .map(({ from, to }) => `Drifted from them between ${from.slice(0, 10)} and ${to.slice(0, 10)}.`)
+        .join(" ") || NO_VALUE,
+    ]);
+    const curves = lineChart({
+      title: "The modes' power curves",
+      reading: "The median power of each mode's rows, by wind speed.",
+      x: "Wind speed (m/s)",
+      y: "Power (kW)",
+      lines: group.modes.map(({ name, curve }) => ({ name, points: curve })),
+    });
+    const drifters = turbines.filter(([, { drifts }]) => drifts.length > 0).length;
+    const isJudged =
+      group.similarity.windows.length >= DRIFT_NEEDS.windows &&
+      turbines.some(([, { partners }]) => partners.length >= DRIFT_NEEDS.partners);
+    const drift = isJudged
+      ? `${drifters === 0 ? "No turbine" : counted(drifters, "turbine")} drifted from the usual partners.`
+      : `Drift is not judged: that takes ${DRIFT_NEEDS.partners + 1} turbines and ${DRIFT_NEEDS.windows} windows.`;
+    return [
+      {
+        table: {
+          title: "Time in each mode",
+          reading: `A mode is a way of running that the farm's rows fall into, and A to D rise in power. ${drift}`,
+          rows: [["turbine", ...PAINTS.map(({ name }) => name), "usual partners", "drift"], ...rows],
+          endsInProse: true,
+        },
       },
-    },
-    ...similarityChart(group, chosen.turbine),
-    ...pictured.flatMap(([id, { labels }]) => (labels ? [{ chart: labelMap(id, labels) }] : [])),
-    { chart: curves },
-    rangeTable(group),
-  ];
-});
+      ...similarityChart(group, chosen.turbine),
+      ...pictured.flatMap(([id, { labels }]) => (labels ? [{ chart: labelMap(id, labels) }] : [])),
+      { chart: curves },
+      rangeTable(group),
+    ];
+  },
+  ({ drifts }) => drifts.length,
+);

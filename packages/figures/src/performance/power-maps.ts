@@ -11,7 +11,7 @@ import { circularMaps } from "./circular-maps.ts";
 type Group = PowerMapFindings["groups"][string];
 type Mapped = [string, TurbineMaps][];
 
-const [TURBINES_A_PAGE, MONTHS_ACROSS, PROFILES_ACROSS] = [4, 6, 5];
+const [TURBINES_A_PAGE, MONTHS_ACROSS, PROFILES_ACROSS] = [6, 6, 5];
 
 function wholeMaps(bins: CircularBins, turbines: Mapped): Chart {
   const maps = turbines.map(([label, { map }]) => ({
@@ -23,7 +23,7 @@ function wholeMaps(bins: CircularBins, turbines: Mapped): Chart {
   const [least, most] = [bins.ringEdgesMps[0], bins.ringEdgesMps[bins.ringEdgesMps.length - 1]].map((mps) =>
     rounded(mps, 1),
   );
-  const reading = `Each bin's median power as a share of the farm's. North is up, and the wind grows outward from ${least} to ${most} m/s in rings of equal count.`;
+  const reading = `Each bin's median power as a share of the farm's. North is up, and the wind grows outward from ${least} to ${most} m/s in rings of equal count. Blank has no data.`;
   return circularMaps("Power maps", reading, bins, maps, Math.min(TURBINES_A_PAGE, maps.length));
 }
 
@@ -123,7 +123,7 @@ function directionsText({ outliers }: TurbineMaps, side: string): string {
 }
 
 export const powerMapsView = studyView<Group, TurbineMaps>(
-  "Power maps",
+  { title: "Power maps", purpose: "From which wind directions is a turbine weak or strong?" },
   ({ group, turbines, pictured, chosen }): Block[] => {
     const mapped = turbines.filter(([, { map }]) => map.length > 0);
     if (!group.bins || mapped.length === 0) return [{ text: "No turbine has what a power map needs." }];

@@ -1,6 +1,6 @@
 import type { Figure, LossCause, TurbineProduction, Yield } from "@gustline/analyses";
 import { rounded, sumOf } from "@gustline/signals";
-import { GRID, lineChart, valueAxis } from "../axes.ts";
+import { FROM_LOWEST, GRID, lineChart, valueAxis } from "../axes.ts";
 import type { Block } from "../blocks.ts";
 import { type Chart, GREY, HALF_WIDTH, LINE_COLOURS } from "../chart.ts";
 import { amountText, countText, NO_VALUE, percentText } from "../number-text.ts";
@@ -70,6 +70,7 @@ function curveChart(id: string, { curve }: TurbineProduction): Chart {
     reading: "By the method of bins, without stops in good wind and curtailment. The wind is the nacelle's.",
     x: "Wind at the density of 15 °C (m/s)",
     y: "Power (kW)",
+    yAxis: FROM_LOWEST,
     lines: [
       { name: "mean", points: curve.map(({ windMps, powerKw }) => [windMps, powerKw]) },
       spread("one standard deviation", 1),
@@ -78,33 +79,37 @@ function curveChart(id: string, { curve }: TurbineProduction): Chart {
   });
 }
 
-export const productionView = studyView<object, TurbineProduction>("Production", ({ turbines, pictured, chosen }) => [
-  {
-    table: {
-      title: "Energy and availability",
-      reading: "Over the time that has data. A turbine is unavailable while it stands still in good wind.",
-      rows: [
-        ["turbine", "rated kW", "data", ...HEADER],
-        ...turbines.map(([id, own]) => [id, amountText(own.ratedKw), share(own.coverage), ...cellsOf(own)]),
-      ],
+export const productionView = studyView<object, TurbineProduction>(
+  { title: "Production", purpose: "What did each turbine produce, and what did it lose?" },
+  ({ turbines, pictured, chosen }) => [
+    {
+      table: {
+        title: "Energy and availability",
+        reading:
+          "Over the share of the time that has data. A turbine is unavailable while it stands still in good wind, and the last three columns are MWh lost.",
+        rows: [
+          ["turbine", "rated kW", "data", ...HEADER],
+          ...turbines.map(([id, own]) => [id, amountText(own.ratedKw), share(own.coverage), ...cellsOf(own)]),
+        ],
+      },
     },
-  },
-  ...pictured.flatMap(([id, own]): Block[] => [
-    ...(own.curve.length > 1 ? [{ chart: curveChart(id, own) }] : []),
-    ...(own.months.length > 0 ? [{ chart: monthChart(id, own) }] : []),
-    ...(own.months.length > 0 && (chosen.turbine !== undefined || turbines.length === 1)
-      ? [
-          {
-            table: {
-              title: `${id} by month`,
-              reading: "Months are in UTC.",
-              rows: [
-                ["month", "hours", ...HEADER],
-                ...own.months.map((month) => [month.month, amountText(month.hours), ...cellsOf(month)]),
-              ],
+    ...pictured.flatMap(([id, own]): Block[] => [
+      ...(own.curve.length > 1 ? [{ chart: curveChart(id, own) }] : []),
+      ...(own.months.length > 0 ? [{ chart: monthChart(id, own) }] : []),
+      ...(own.months.length > 0 && (chosen.turbine !== undefined || turbines.length === 1)
+        ? [
+            {
+              table: {
+                title: `${id} by month`,
+                reading: "Months are in UTC.",
+                rows: [
+                  ["month", "hours", ...HEADER],
+                  ...own.months.map((month) => [month.month, amountText(month.hours), ...cellsOf(month)]),
+                ],
+              },
             },
-          },
-        ]
-      : []),
-  ]),
-]);
+          ]
+        : []),
+    ]),
+  ],
+);

@@ -3,13 +3,13 @@ import type { DailyBytes, LossFindings, SignalTraffic } from "@gustline/loss/stu
 import { DAY_MS, DEFAULT_WINDOW_MS, formatBytes, formatDuration, formatTime } from "@gustline/signals";
 import { nameWithUnit, periodText, targetText, tenMinutes } from "./wording.ts";
 
-const minuteText = (timeMs: number): string => formatTime(timeMs).replace(":00.000Z", "Z");
+const shortTime = (timeMs: number): string => formatTime(timeMs).replace(":00.000Z", "Z");
 
 export function dataTable({ signals, traffic }: LossFindings): TextTable {
   const rows = traffic.turbines.map(({ name, fromMs, toMs, windows, samples }) => [
     name,
-    minuteText(fromMs),
-    minuteText(toMs),
+    shortTime(fromMs),
+    shortTime(toMs),
     amountText((windows * DEFAULT_WINDOW_MS) / DAY_MS),
     countText(samples),
   ]);

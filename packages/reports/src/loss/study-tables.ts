@@ -26,7 +26,7 @@ function angleRemark(signals: readonly SignalLoss[]): string {
     : "";
 }
 
-export function statisticsTable({ signals }: LossStudy): TextTable {
+function statisticsTable({ signals }: LossStudy): TextTable {
   const rows = signals.flatMap((signal) => [
     [nameWithUnit(signal), "samples", ...statisticsCells(signal.periods[0])],
     ["", "10m means", ...statisticsCells(tenMinutes(signal))],

@@ -1,0 +1,94 @@
+import type { ApiAlert, ApiChart, ApiSignal, ApiTurbine } from "@gustline/protocol/api";
+import { floorTo, HOUR_MS, MINUTE_MS, SECOND_MS, type TimeRange } from "@gustline/signals";
+import type { ReactNode } from "react";
+import { navigate } from "wouter/use-browser-location";
+import { isOpen, useRecall, useRecallsOf } from "../api/agent-requests.ts";
+import { useCharts } from "../api/queries.ts";
+import { useIsViewer } from "../api/session.ts";
+import { covers, keepWithin, parseRange, rangeFields } from "../range/time-range.ts";
+import { turbineHref } from "../shell/addresses.ts";
+import { Notice } from "../shell/states.tsx";
+import { formatDuration } from "../text/times.ts";
+import { extentOf } from "../turbine/extent.ts";
+import { signalNamed } from "../turbine/latest.ts";
+
+const [SAMPLES_MS, STATISTICS_MS] = [10 * MINUTE_MS, 24 * HOUR_MS];
+
+interface Target {
+  range: TimeRange;
+  hasSamples: boolean;
+  note: string;
+}
+
+function around(timeMs: number, spanMs: number, extent: TimeRange): TimeRange {
+  const fromMs = floorTo(timeMs, SECOND_MS) - spanMs / 2;
+  return keepWithin({ fromMs, toMs: fromMs + spanMs }, extent);
+}
+
+/** An alert from imported history has no samples at its own time, but those of now show it too while its cause lasts. */
+function targetOf(alert: ApiAlert, signal: ApiSignal, extent: TimeRange, then: ApiChart): Target {
+  const [raisedMs, span] = [Date.parse(alert.raisedAt), formatDuration(SAMPLES_MS)];
+  if (then.points.some(({ imported }) => !imported))
+    return { range: around(raisedMs, SAMPLES_MS, extent), hasSamples: true, note: `The ${span} around it.` };
+  if (signal.measured && alert.clearedAt === null && extent.toMs > Date.parse(signal.imported?.to ?? alert.raisedAt))
+    return {
+      range: around(extent.toMs, SAMPLES_MS, extent),
+      hasSamples: true,
+      note: `The latest ${span}, since there are no samples from when it was raised.`,
+    };
+  return {
+    range: around(raisedMs, STATISTICS_MS, extent),
+    hasSamples: false,
+    note: "The day around it. That time has statistics only.",
+  };
+}
+
+interface Props {
+  alert: ApiAlert;
+  turbine: ApiTurbine;
+}
+
+function Button({ alert, turbine, signals, extent }: Props & { signals: ApiSignal[]; extent: TimeRange }): ReactNode {
+  const names = signals.map(({ name }) => name);
+  const measured = signals.flatMap(({ name, measured }) => (measured ? name : []));
+  const then = useCharts(turbine.id, names, around(Date.parse(alert.raisedAt), SAMPLES_MS, extent));
+  const [recall, recalls, isViewer] = [
+    useRecall(turbine.id, measured),
+    useRecallsOf(turbine.id, measured),
+    useIsViewer(),
+  ];
+  if (!then.data) return then.error && <Notice>{then.error.message}</Notice>;
+
+  const { range, hasSamples, note } = targetOf(alert, signals[0], extent, then.data[0][1]);
+  const isExact = then.data.every(
+    ([, { points }]) => points.length > 0 && points.every(({ tolerance, imported }) => tolerance === 0 && !imported),
+  );
+  const isAsked = recalls.some((one) => (isOpen(one) || one.state === "done") && covers(parseRange(one), range));
+  const asks = hasSamples && measured.length > 0 && !isExact && !isAsked && !isViewer;
+  const show = (): void => navigate(turbineHref(turbine.id, "", { signals: names.join(), ...rangeFields(range) }));
+  return (
+    <div className="toolbar">
+      <button
+        type="button"
+        className="primary"
+        disabled={recall.isPending}
+        onClick={() => (asks && !recall.error ? recall.mutate(range, { onSuccess: show }) : show())}
+      >
+        Show the {hasSamples ? "samples" : "signals"}
+      </button>
+      <span className="muted small">
+        {note} {asks && !recall.error && "The agent is asked for them in full detail."}
+      </span>
+      {recall.error && <Notice>{recall.error.message} Press again to see what is here.</Notice>}
+    </div>
+  );
+}
+
+/** One press leads to the alert's signal beside power or wind, and asks the agent for the exact samples if they are not here. */
+export function SamplesButton({ alert, turbine }: Props): ReactNode {
+  const names = new Set([String(alert.evidence.signal), "active_power", "wind_speed"]);
+  const signals = [...names].flatMap((name) => signalNamed(turbine, name) ?? []).slice(0, 2);
+  const shown = signals.length > 0 ? signals : turbine.signals.slice(0, 1);
+  const extent = extentOf(turbine, shown.slice(0, 1));
+  return extent && <Button alert={alert} turbine={turbine} signals={shown} extent={extent} />;
+}

@@ -1,0 +1,136 @@
+import type { ApiChart, ApiSignal, ApiTurbine } from "@gustline/protocol/api";
+import { SECOND_MS, type TimeRange } from "@gustline/signals";
+import { type CSSProperties, type ReactNode, useMemo, useState } from "react";
+import { useRecallsOf } from "../api/agent-requests.ts";
+import { useAlertList } from "../api/alerts.ts";
+import { useCharts } from "../api/queries.ts";
+import { choiceFor, resolveChoice } from "../range/range-choice.ts";
+import { lengthOf, overlap, rangeFields } from "../range/time-range.ts";
+import { chooseRange, useRangeChoice } from "../range/use-range.ts";
+import { QueryState } from "../shell/states.tsx";
+import { formatPeriod } from "../text/times.ts";
+import { Downloads } from "./downloads.tsx";
+import { GapList } from "./gap-list.tsx";
+import { Legend } from "./legend.tsx";
+import { Plot } from "./plot.tsx";
+import { RecallButton, RecallList } from "./recalls.tsx";
+import { SignalCaption } from "./signal-caption.tsx";
+import { MOST_SIGNALS } from "./signal-list.tsx";
+import { traceOf } from "./trace.ts";
+import { useZoom } from "./use-zoom.ts";
+import { labelRoomPx } from "./value-scale.ts";
+
+const NOTHING: ApiChart = { resolution: "samples", stepSeconds: 1, points: [], gaps: [] };
+/** More would hide the signal. */
+const MOST_ALERTS_MARKED = 12;
+
+interface ChartStackProps {
+  turbine: ApiTurbine;
+  signals: readonly ApiSignal[];
+  extent: TimeRange;
+  onSignals: (names: string[]) => void;
+}
+
+/** A few signals above each other, which zoom and are read together. */
+export function ChartStack({ turbine, signals, extent, onSignals }: ChartStackProps): ReactNode {
+  const { id } = turbine;
+  const names = signals.map(({ name }) => name);
+  const measured = signals.filter((signal) => signal.measured);
+  const choice = useRangeChoice();
+  const range = resolveChoice(choice, extent);
+  const periodMs = Math.round(Math.min(...signals.map(({ periodSeconds }) => periodSeconds)) * SECOND_MS);
+  const zoom = useZoom(range, { extent, periodMs }, (settled) => chooseRange(choiceFor(settled, extent)));
+  const [cursor, setCursor] = useState<number>();
+
+  const recalls = useRecallsOf(
+    id,
+    measured.map(({ name }) => name),
+  );
+  const charts = useCharts(id, names, range, recalls.flatMap((one) => (one.state === "done" ? one.id : [])).join());
+  // A signal's latest value changes every few seconds, and must not redraw it.
+  const kinds = JSON.stringify(signals.map(({ name, kind }) => [name, kind]));
+  const traces = useMemo(
+    () =>
+      (JSON.parse(kinds) as [string, ApiSignal["kind"]][]).map(([name, kind]) =>
+        traceOf(new Map(charts.data).get(name) ?? NOTHING, kind),
+      ),
+    [charts.data, kinds],
+  );
+  const leftPx = Math.max(...traces.map((trace, i) => labelRoomPx(trace, signals[i].kind)));
+  const raised = (useAlertList({ turbine: id, ...rangeFields(range), limit: "100" }).data?.alerts ?? []).filter(
+    ({ raisedAt }) => Date.parse(raisedAt) >= range.fromMs,
+  );
+  const alerts = raised.length <= MOST_ALERTS_MARKED ? raised : [];
+  const others = turbine.signals.filter(({ name }) => !names.includes(name));
+  const marks = traces.flatMap((trace) => trace.marks);
+
+  return (
+    <>
+      {charts.error && <QueryState query={charts} what="the chart" />}
+      <section className="panel charts" aria-label="Signals" style={{ "--charts": signals.length } as CSSProperties}>
+        {signals.map((signal, i) => (
+          <figure key={i} className="chart">
+            <SignalCaption
+              signal={signal}
+              others={others}
+              trace={charts.data?.some(([name]) => name === signal.name) ? traces[i] : undefined}
+              onReplace={(name) => onSignals(names.with(i, name))}
+              onRemove={signals.length > 1 ? () => onSignals(names.toSpliced(i, 1)) : undefined}
+            />
+            <Plot
+              trace={traces[i]}
+              signal={signal}
+              zoom={zoom}
+              leftPx={leftPx}
+              cursor={cursor}
+              onCursor={setCursor}
+              alerts={alerts}
+              namesAlerts={i === 0}
+              isLoading={charts.isPending || charts.isPlaceholderData}
+            />
+          </figure>
+        ))}
+        <div className="toolbar small">
+          <Legend traces={traces} kinds={signals.map(({ kind }) => kind)} hasAlerts={alerts.length > 0} />
+          <span className="muted at-end shown-period">
+            {formatPeriod(range.fromMs, range.toMs)} UTC
+            {measured.length > 0 && "lastMs" in choice && ", following new data"}
+          </span>
+        </div>
+        <div className="toolbar actions">
+          <div className="joined" role="group" aria-label="Zoom">
+            <button type="button" onClick={() => zoom.scale(1 / 3)}>
+              Zoom in
+            </button>
+            <button type="button" disabled={lengthOf(range) >= lengthOf(extent)} onClick={() => zoom.scale(3)}>
+              Zoom out
+            </button>
+          </div>
+          <button
+            type="button"
+            disabled={others.length === 0 || signals.length >= MOST_SIGNALS}
+            onClick={() => onSignals([...names, others[0].name])}
+          >
+            Add a signal
+          </button>
+          <span className="muted small wide-only">
+            Drag or scroll on a chart to zoom. Keys: + − ← →, and Shift with an arrow reads values.
+          </span>
+          <Downloads
+            id={id}
+            signals={names}
+            range={range}
+            hasSamples={marks.length === 0 || marks.some(({ point }) => !point.imported)}
+          />
+        </div>
+        {measured.length > 0 && (
+          <div className="toolbar detail">
+            <RecallButton id={id} signals={measured} range={overlap(range, extent)} traces={traces} recalls={recalls} />
+          </div>
+        )}
+        <RecallList turbine={turbine} recalls={recalls} onShow={chooseRange} />
+      </section>
+      <GapList gaps={traces.flatMap(({ gaps }) => gaps)} onShow={zoom.select} />
+    </>
+  );
+}

@@ -1,0 +1,59 @@
+import type { ApiTurbine } from "@gustline/protocol/api";
+import type { ReactNode } from "react";
+import { SEVERITY_NAMES, toneOf } from "../alerts/alert-words.ts";
+import { turbineHref } from "../shell/addresses.ts";
+import { Age } from "../shell/age.tsx";
+import { PageLink } from "../shell/page-link.tsx";
+import { StatusMark } from "../shell/status-mark.tsx";
+import type { Concern } from "./attention.ts";
+
+/** The first has its detail. The others are named, as far as there is room. */
+const MOST_NAMED = 3;
+
+function Title({ concern: { title, href } }: { concern: Concern }): ReactNode {
+  return <PageLink href={href}>{title}</PageLink>;
+}
+
+/** Give it at least one. */
+export function ConcernList({ turbine, concerns }: { turbine: ApiTurbine; concerns: readonly Concern[] }): ReactNode {
+  const [first, ...others] = concerns;
+  const { severity, since, isAcknowledged, detail } = first;
+  const unnamed = others.length - MOST_NAMED;
+  return (
+    <div className="concerns">
+      <StatusMark tone={toneOf(severity)}>
+        <b>
+          <Title concern={first} />
+        </b>{" "}
+        <span className="muted small">
+          {SEVERITY_NAMES[severity]}
+          {since && (
+            <>
+              , {since[0]} <Age time={since[1]} />
+            </>
+          )}
+          {isAcknowledged && ", acknowledged"}
+        </span>
+        <span className="detail">{detail}</span>
+        {others.length > 0 && (
+          <span className="others small">
+            <span className="muted">Also</span>
+            {others.slice(0, MOST_NAMED).map((concern, i) => (
+              <StatusMark key={i} tone={toneOf(concern.severity)}>
+                <Title concern={concern} />
+                {concern.since && (
+                  <span className="muted">
+                    , {concern.since[0]} <Age time={concern.since[1]} />
+                  </span>
+                )}
+              </StatusMark>
+            ))}
+            {unnamed > 0 && (
+              <PageLink href={turbineHref(turbine.id, "alerts", { state: "open" })}>and {unnamed} more</PageLink>
+            )}
+          </span>
+        )}
+      </StatusMark>
+    </div>
+  );
+}
