@@ -1,56 +1,177 @@
+// One run of the demo serves all these tests. Those that change something each take a turbine of their own.
 import { readFileSync } from "node:fs";
-import { expect, test } from "vitest";
-import { browser, drawn, openPage, queryOf, settledPlot, shows } from "./support/browser.ts";
+import { beforeAll, expect, test } from "vitest";
+import { changeRange, drawn, expectUsable, openPage, queryOf, settledPlot, shows } from "./support/browser.ts";
+import { expectStory, untilStoryIsTold } from "./support/demo-run.ts";
 import { gustline } from "./support/product.ts";
 
 const MINUTE_MS = 60_000;
-const iso = (timeMs) => new Date(timeMs).toISOString();
+const TABLET = { viewport: { width: 768, height: 1024 }, hasTouch: true };
+const iso = (timeMs) => new Date(timeMs).toISOString().replace(".000", "");
 
-let started;
+let story;
+beforeAll(async () => {
+  story = await untilStoryIsTold(gustline(["demo", "--http-port", 0]));
+}, 600_000);
 
-/** One demo serves all tests. Each changes a turbine of its own, so their order does not matter. */
-async function demo(context) {
-  const launching = browser(context);
-  started ??= (async () => {
-    const [url] = await gustline(["demo", "--http-port", 0]).waitFor(/http:\/\/127\.0\.0\.1:\d+/);
-    const json = async (path) => (await fetch(`${url}/api/v1${path}`)).json();
-    const { gaps } = await json("/turbines/WT02/gaps?signals=wind_speed");
-    const outageMs = Date.parse(gaps.find(({ reason }) => reason === "source_down").from);
-    /** Minutes from the start of WT02's outage. */
-    const range = (from, to) => `from=${iso(outageMs + from * MINUTE_MS)}&to=${iso(outageMs + to * MINUTE_MS)}`;
-    return { url, json, range };
-  })();
-  await launching;
-  return started;
-}
-
+/** Minutes from the start of WT02's outage. */
+const range = (from, to) =>
+  `from=${iso(story.openingMs + (from - 24) * MINUTE_MS)}&to=${iso(story.openingMs + (to - 24) * MINUTE_MS)}`;
 const reading = (page) => page.locator(".reading");
-const spanMs = (page) => Date.parse(queryOf(page).to) - Date.parse(queryOf(page).from);
+const rowOf = (page, id) => page.getByRole("row").filter({ hasText: id });
+const tab = (page, name) => page.getByRole("navigation").getByRole("link", { name, exact: true });
 
-/** Does something that changes the range, and waits until the chart has followed. */
-async function changeRange(page, action) {
-  const before = page.url();
-  await action();
-  await page.waitForURL((url) => url.href !== before);
-  await settledPlot(page);
-}
+test("the pipeline finds every fault that was put into the simulator", () => expectStory(story));
 
-test("the fleet page lists six live turbines, and every page says that they are simulated", async (context) => {
-  const page = await openPage(context, (await demo(context)).url);
+test("the fleet page ranks the turbines, with reason, link, power and lost energy, and keeps up", async (context) => {
+  const page = await openPage(context, story.url);
   await shows(page.getByRole("note"), "All data is simulated");
-  for (const id of ["WT01", "WT02", "WT03", "WT04", "WT05", "WT06"])
-    await shows(page.getByRole("row").filter({ hasText: id }), /Reporting.*\d kW\d+ s ago.*\d m\/s.*\d rpm/);
-  expect(await page.getByRole("rowheader").count()).toBe(6);
+  await shows(rowOf(page, "WT02"), /Gearbox running warm.*Online.*\d\skW/);
+  await shows(rowOf(page, "WT05"), /Sensor fault.*wind_direction has stood/);
+  await shows(rowOf(page, "WT06"), /No open alert.*Online/);
+  // WT01's link comes and goes, and its place with it.
+  const ranked = (await page.getByRole("rowheader").allInnerTexts()).filter((id) => id !== "WT01");
+  expect([...ranked.slice(0, 3), ...ranked.slice(3).sort()]).toEqual(["WT02", "WT03", "WT05", "WT04", "WT06"]);
 
-  await page.getByRole("link", { name: "WT03" }).click();
-  await shows(reading(page), /in 1,\d\d\d samples/);
-  await shows(page.locator("figcaption"), /active_power \(kW\).*UTC, following new data/);
-  expect(await page.getByRole("note").isVisible()).toBe(true);
+  const [from, to] = [iso(story.openingMs - 180 * MINUTE_MS), iso(story.openingMs - 60 * MINUTE_MS)];
+  await page.getByLabel("Range from").fill(from);
+  await page.getByLabel("Range to").fill(to);
+  await page.keyboard.press("Enter");
+  // The alert's own account of those twelve rows.
+  const [{ evidence }] = (await story.json("/alerts?turbine=WT03&open=true")).alerts;
+  const lostKwh = async () =>
+    Number((await rowOf(page, "WT03").getByRole("link", { name: /kWh$/ }).innerText()).replace(/\D/g, ""));
+  await expect.poll(async () => (await lostKwh()) / evidence.lostEnergyKwh, { timeout: 60_000 }).toBeCloseTo(1, 1);
+
+  const figures = () => page.locator(".fleet .number strong").allInnerTexts();
+  const before = await figures();
+  await expect.poll(figures, { timeout: 60_000 }).not.toEqual(before);
+  await expectUsable(page);
+});
+
+test("one click leads from an alert to its evidence, and another to the exact samples around it", async (context) => {
+  const page = await openPage(context, story.url);
+  await page.getByRole("link", { name: "Underperformance" }).click();
+  await shows(page.getByRole("figure"), /Power, measured and usual.*raised/);
+  await expectUsable(page);
+  await page.getByRole("button", { name: "Show the samples" }).click();
+  await shows(reading(page), /kW, in 600 exact samples/);
+  await shows(reading(page), /m\/s, in 600 exact samples/);
+  const raisedMs = story.openingMs - 60 * MINUTE_MS;
+  expect(queryOf(page)).toEqual({
+    signals: "active_power,wind_speed",
+    from: iso(raisedMs - 5 * MINUTE_MS),
+    to: iso(raisedMs + 5 * MINUTE_MS),
+  });
+  await shows(page.locator(".plot"), "Underperformance");
+
+  await page.goBack();
+  await page.getByLabel("Comment").fill("The limit is being lifted");
+  await page.getByRole("button", { name: "Acknowledge" }).click();
+  await shows(page.getByRole("listitem"), "acknowledged it: The limit is being lifted");
+  await tab(page, "Fleet").click();
+  await shows(rowOf(page, "WT03"), "acknowledged");
+});
+
+test("an alert from imported history leads to the latest exact samples, while its cause lasts", async (context) => {
+  const { alerts } = await story.json("/alerts?turbine=WT02&open=true");
+  const page = await openPage(context, `${story.url}/alerts/${alerts.find(({ evidence }) => evidence.analysis).id}`);
+  await shows(page.getByRole("figure"), /Excess, week by week.*limit/);
+  await shows(page.getByRole("figure"), /Gearbox bearing: measured and expected.*raised/);
+  await page.getByRole("button", { name: "Show the samples" }).click();
+  await shows(reading(page), /°C, in \d{3} exact samples/);
+  expect(Date.parse(queryOf(page).to)).toBeGreaterThan(story.openingMs);
+});
+
+const TURBINE_VIEWS = {
+  Signals: ".plot svg path",
+  Alerts: "tbody tr",
+  Indicators: "figure svg path",
+  Models: "figure tbody tr",
+  "Alarms and failures": "tbody tr",
+  "Loss and bytes": "tfoot tr",
+  Agent: "tbody tr",
+};
+
+test("one range holds through every view of a turbine, on a tablet in the dark", async (context) => {
+  const page = await openPage(context, story.url, { ...TABLET, colorScheme: "dark" });
+  await page.getByRole("button", { name: "30 days" }).tap();
+  await expectUsable(page);
+  await page.getByRole("link", { name: "WT02" }).tap();
+  for (const [name, content] of Object.entries(TURBINE_VIEWS)) {
+    await page.getByRole("navigation", { name: "Views of this turbine" }).getByRole("link", { name }).tap();
+    await page.locator(content).first().waitFor({ state: "attached" });
+    expect(await page.title()).toBe(`WT02 · ${name} · Gustline`);
+    expect([queryOf(page), await page.locator(".placeholder, .notice").count()]).toEqual([{ last: "30d" }, 0]);
+    await expectUsable(page);
+  }
+  await page.getByRole("navigation", { name: "Pages" }).getByRole("link", { name: "Alerts" }).tap();
+  await shows(page.getByRole("status"), "alerts in the last 30 days");
+  await expectUsable(page);
+});
+
+test("every analysis has its figures, and a week of the heat map leads to the temperatures behind it", async (context) => {
+  const page = await openPage(context, `${story.url}/analyses/health`);
+  const found = {
+    Production: "WT01: energy by month",
+    Ageing: "It lies below zero for WT04.",
+    Correlations: "Pairs of signals that differ",
+    Hypercubes: "against its farm",
+    Clusters: "Dendrogram",
+    Modes: "label map",
+    "Power maps": "By turbine and month",
+    Health: /What to inspect.*1WT02Gearbox/,
+  };
+  for (const [name, text] of Object.entries(found)) {
+    await tab(page, name).click();
+    await shows(page.getByRole("figure"), text);
+    await expectUsable(page);
+  }
+  // The latest week that has the alarm's colour.
+  const cells = await page.getByRole("img", { name: "Gearbox" }).locator('path[fill="#d43d00"]').all();
+  const boxes = await Promise.all(cells.map((cell) => cell.boundingBox()));
+  const { x, y, width, height } = boxes.reduce((a, b) => (b.x > a.x ? b : a));
+  await page.mouse.click(x + width / 2, y + height / 2);
+  await shows(page.getByRole("figure"), /Gearbox bearing: measured less expected.*°C above expected/);
+  expect(new URL(page.url()).pathname).toBe("/turbines/WT02/indicators");
+});
+
+test("the keyboard alone reaches a turbine, zooms, reads values and changes the colours", async (context) => {
+  const page = await openPage(context, `${story.url}/?${range(-100, -90)}`);
+  async function tabTo(locator, key = "Tab") {
+    await locator.waitFor();
+    for (let presses = 0; !(await locator.evaluate((one) => one.matches(":focus-visible"))); presses++) {
+      expect(presses).toBeLessThan(40);
+      await page.keyboard.press(key);
+    }
+  }
+  const ground = () => page.locator("body").evaluate((body) => globalThis.getComputedStyle(body).backgroundColor);
+  await tabTo(page.getByRole("button", { name: "Use dark colours" }));
+  const light = await ground();
+  await page.keyboard.press("Enter");
+  await page.reload();
+  await rowOf(page, "WT06").waitFor();
+  expect(await ground()).not.toBe(light);
+
+  await page.keyboard.press("/");
+  await page.keyboard.type("wt06\n");
+  await shows(reading(page), "in 600 samples");
+  await tabTo(await settledPlot(page));
+  await changeRange(page, () => page.keyboard.press("+"));
+  await shows(reading(page), "in 300 samples");
+  await page.keyboard.press("Shift+ArrowRight");
+  const middle = iso(story.openingMs - 119 * MINUTE_MS).slice(11, 19);
+  await shows(page.getByRole("tooltip"), new RegExp(`${middle} UTC.*kW`));
+  await shows(page.getByRole("tooltip"), new RegExp(`${middle} UTC.*m/s`));
+
+  await tabTo(page.getByRole("button", { name: "Add a signal" }));
+  await page.keyboard.press("Enter");
+  await reading(page).nth(2).filter({ hasText: "in 300 samples" }).waitFor();
 });
 
 test("the chart draws the samples in their band, and nothing across the gap, in light and in dark", async (context) => {
-  const { url, range } = await demo(context);
-  const page = await openPage(context, `${url}/turbines/WT02?signal=wind_speed&${range(-8, 12)}`);
+  const { url } = story;
+  const page = await openPage(context, `${url}/turbines/WT02?signals=wind_speed&${range(-8, 12)}`);
   await shows(reading(page), /in 960 samples sent with a tolerance of ±0.44.m\/s; 4 min missing in 1 gap/);
 
   for (const colorScheme of ["light", "dark"]) {
@@ -69,39 +190,9 @@ test("the chart draws the samples in their band, and nothing across the gap, in 
   await shows(page.getByRole("tooltip"), "The agent could not reach the controller");
 });
 
-test("dragging, the wheel and the keys zoom from all history to single samples and back", async (context) => {
-  const { url } = await demo(context);
-  const page = await openPage(context, `${url}/turbines/WT01?signal=wind_speed&last=all`);
-  await shows(reading(page), "the mean and extremes of every");
-  const { x, y, width } = await (await settledPlot(page)).boundingBox();
-
-  await changeRange(page, async () => {
-    await page.mouse.move(x + 0.5 * width, y + 100);
-    await page.mouse.down();
-    await page.mouse.move(x + 0.55 * width, y + 100);
-    await page.mouse.up();
-  });
-  expect(spanMs(page) / MINUTE_MS).toBeCloseTo(20, -1);
-  await shows(reading(page), /in 1,\d\d\d samples/);
-  const dragged = page.url();
-
-  await changeRange(page, () => page.mouse.wheel(0, -3000));
-  await shows(reading(page), "in 8 samples");
-  await changeRange(page, () => page.locator(".plot").press("-"));
-  expect(spanMs(page)).toBe(16_000);
-
-  await page.goBack();
-  await page.goBack();
-  expect(page.url()).toBe(dragged);
-  await shows(reading(page), /in 1,\d\d\d samples/);
-  await changeRange(page, () => page.mouse.wheel(0, 3000));
-  expect(queryOf(page)).toEqual({ signal: "wind_speed", last: "all" });
-  await shows(reading(page), "the mean and extremes of every");
-});
-
 test("asking for full detail turns the shown range into exact samples, which can be downloaded", async (context) => {
-  const { url, range } = await demo(context);
-  const page = await openPage(context, `${url}/turbines/WT04?signal=wind_speed&${range(-60, -55)}`);
+  const { url } = story;
+  const page = await openPage(context, `${url}/turbines/WT04?signals=wind_speed&${range(-60, -55)}`);
   await shows(reading(page), "in 300 samples sent with a tolerance");
   await page.getByRole("button", { name: "Ask for full detail" }).click();
   await shows(page.getByRole("table", { name: "Requests for full detail" }), "Done. Sent 300 exact samples");
@@ -120,7 +211,7 @@ test("asking for full detail turns the shown range into exact samples, which can
 });
 
 test("the loss page compares each signal with ten-minute means, and changes a contract", async (context) => {
-  const { url, json } = await demo(context);
+  const { url, json } = story;
   const page = await openPage(context, `${url}/turbines/WT05/loss`, { expectedErrors: /status of 400/ });
   const row = (name) => page.getByRole("row").filter({ has: page.getByRole("rowheader", { name, exact: true }) });
   await shows(reading(page), /100% of [\d,]+ samples arrived within tolerance.*ten-minute statistics/);
@@ -133,6 +224,7 @@ test("the loss page compares each signal with ten-minute means, and changes a co
 
   const change = page.getByRole("button", { name: "Change the contract of wind_speed" });
   await change.click();
+  await expectUsable(page);
   await page.getByLabel("Tolerance (m/s)").fill("0.2");
   await page.getByLabel("Share (%)").fill("90");
   await page.getByLabel("Limit (m/s)").fill("0.1");

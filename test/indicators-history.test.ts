@@ -230,7 +230,11 @@ test("the aggregator scores history, notifies until heard, and operators act", {
 
   await browser(context);
   const page = await openPage(context, fleet.url);
-  await page.getByRole("link", { name: /Gearbox bearing .* above expected for/ }).click();
+  await page.getByRole("link", { name: "Alerts", exact: true }).click();
+  await page
+    .getByRole("row", { name: /Gearbox bearing .* above expected for/ })
+    .getByRole("link", { name: "Gearbox running warm" })
+    .click();
   await page.getByRole("img", { name: "Gearbox bearing: measured less expected" }).getByText("limit").waitFor();
   await page.getByRole("button", { name: "Acknowledge" }).click();
   await shows(page.getByRole("listitem"), "local acknowledged it.");

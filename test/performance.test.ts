@@ -149,9 +149,9 @@ test("the aggregator shows every analysis, and lends a new agent a model", { tag
   };
   for (const [tab, [name, text, turbine]] of Object.entries(pictures)) {
     await page.getByRole("link", { name: tab, exact: true }).click();
-    await page.goto(`${page.url()}?group=G90&turbine=${turbine ?? "WT01"}`);
+    await page.goto(`${page.url().split("?")[0]}?group=G90&turbine=${turbine ?? "WT01"}`);
     await page.getByRole("img", { name }).getByText(text).first().waitFor();
   }
-  await page.getByLabel("Turbine").selectOption("WT02");
+  await page.getByRole("combobox", { name: /^Turbine/ }).selectOption("WT02");
   await shows(page.getByRole("heading"), "WT02: distance index");
 });

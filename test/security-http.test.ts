@@ -1,7 +1,7 @@
 import { readFileSync, statSync } from "node:fs";
 import { expect, test } from "vitest";
 import { connect, fileWith, fleetWith, printed } from "./support/access.ts";
-import { openPage, settledPlot, shows } from "./support/browser.ts";
+import { expectUsable, openPage, settledPlot, shows } from "./support/browser.ts";
 import { run, scratchDir } from "./support/product.ts";
 import { agentConfig, replay, replaySource } from "./support/system.ts";
 
@@ -61,6 +61,7 @@ test("awkward names stay text from an agent with a certificate to a viewer's pag
   };
   await logIn("wrong");
   await shows(page.getByRole("alert"), "is wrong");
+  await expectUsable(page);
   await logIn(viewer.password);
   await page.getByRole("link", { name: turbine }).click();
   await shows(page.locator("main"), signal);

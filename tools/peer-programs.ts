@@ -3,9 +3,9 @@ import { randomInt } from "node:crypto";
 import { createServer } from "node:net";
 import { delimiter, join } from "node:path";
 
-export function findMosquitto(): string | undefined {
+export function findProgram(name: string): string | undefined {
   const folders = [...(process.env.PATH ?? "").split(delimiter), "/usr/sbin"];
-  return folders.map((folder) => join(folder, "mosquitto")).find((file) => existsSync(file));
+  return folders.map((folder) => join(folder, name)).find((file) => existsSync(file));
 }
 
 /** Below the range that the system hands out, so nothing takes it while its owner is dead. */

@@ -1,15 +1,8 @@
-import { chromium } from "playwright-core";
+import { AxeBuilder } from "@axe-core/playwright";
 import { afterAll, expect, onTestFinished } from "vitest";
+import { launchChromium } from "../../tools/dashboard/chromium.ts";
 import { peer } from "./peers.ts";
 
-const FLAGS = [
-  "--disable-gpu",
-  "--disable-quic",
-  "--no-first-run",
-  "--disable-background-networking",
-  "--disable-component-update",
-  "--disable-sync",
-];
 /** Only turns a hang into a message. */
 const PATIENCE_MS = 90_000;
 
@@ -19,7 +12,7 @@ afterAll(async () => (await launched)?.close());
 /** One browser for each test file. Without Chromium the test skips. */
 export function browser(context) {
   const executablePath = peer("chromium", context);
-  return (launched ??= chromium.launch({ executablePath, args: FLAGS }));
+  return (launched ??= launchChromium(executablePath));
 }
 
 /**
@@ -27,9 +20,10 @@ export function browser(context) {
  * those that `expectedErrors` matches, or asks another origin for anything.
  */
 export async function openPage(context, url, { expectedErrors = undefined, ...options } = {}) {
-  const page = await (
+  const window = await (
     await browser(context)
-  ).newPage({ viewport: { width: 1280, height: 900 }, timezoneId: "Asia/Kolkata", ...options });
+  ).newContext({ viewport: { width: 1280, height: 900 }, timezoneId: "Asia/Kolkata", ...options });
+  const page = await window.newPage();
   page.setDefaultTimeout(PATIENCE_MS);
   const problems = [];
   page.on("pageerror", (error) => problems.push(error.message));
@@ -41,7 +35,7 @@ export async function openPage(context, url, { expectedErrors = undefined, ...op
     if (new URL(request.url()).origin !== new URL(url).origin) problems.push(`Asked for ${request.url()}`);
   });
   onTestFinished(async () => {
-    await page.close();
+    await window.close();
     expect(problems).toEqual([]);
   });
   await page.goto(url);
@@ -52,11 +46,35 @@ export const shows = (locator, text) => locator.filter({ hasText: text }).first(
 
 export const queryOf = (page) => Object.fromEntries(new URL(page.url()).searchParams);
 
-/** The chart, once it shows the range that the address names. */
+/** The first chart, once it shows the range that the address names. */
 export async function settledPlot(page) {
-  const plot = page.locator('.plot[aria-busy="false"]');
+  const plot = page.locator('.plot[aria-busy="false"]').first();
   await plot.waitFor();
   return plot;
+}
+
+/** Does something that changes the range, and waits until the chart has followed. */
+export async function changeRange(page, action) {
+  const before = page.url();
+  await action();
+  await page.waitForURL((url) => url.href !== before);
+  await settledPlot(page);
+}
+
+/** Once it has loaded, the view has no serious finding of axe, and needs no scrolling sideways. */
+export async function expectUsable(page) {
+  await page.locator('.loading, [aria-busy="true"]').first().waitFor({ state: "detached" });
+  // A chart's thousands of shapes would only cost time. Its text has the theme's colours, which are checked elsewhere on the page.
+  const axe = new AxeBuilder({ page })
+    .setLegacyMode()
+    .options({ resultTypes: ["violations"] })
+    .exclude("main svg");
+  const serious = (await axe.analyze()).violations.filter(({ impact }) => ["serious", "critical"].includes(impact));
+  expect(
+    serious.map(({ id, nodes }) => `${id}: ${nodes[0].html}`),
+    page.url(),
+  ).toEqual([]);
+  expect(await page.locator("html").evaluate((html) => html.scrollWidth - html.clientWidth), page.url()).toBe(0);
 }
 
 /** The paths that the chart has drawn in a colour of the theme. A piece is the x of each vertex of an unbroken line. */

@@ -1,13 +1,13 @@
 import { spawnSync } from "node:child_process";
 import { existsSync, writeFileSync } from "node:fs";
-import { delimiter, join } from "node:path";
+import { join } from "node:path";
+import { findProgram } from "../../tools/peer-programs.ts";
 import { absent } from "./absent.ts";
 import { finished, freePort, scratchDir, start, untilListening } from "./processes.ts";
 
 /** The path of an independent program. Without it the test skips, or fails under GUSTLINE_REQUIRE_PEERS. */
 export function peer(name, context) {
-  const folders = [...(process.env.PATH ?? "").split(delimiter), "/usr/sbin"];
-  return folders.map((folder) => join(folder, name)).find((path) => existsSync(path)) ?? absent(name, context);
+  return findProgram(name) ?? absent(name, context);
 }
 
 /** A Python that has the modules, which commas part. Debian's own may not be first on the PATH. */

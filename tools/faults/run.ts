@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { z } from "zod";
 import { GUSTLINE, markdownTable } from "../benchmark-support.ts";
-import { findMosquitto } from "../peer-programs.ts";
+import { findProgram } from "../peer-programs.ts";
 import { countContents, differences } from "./contents.ts";
 import { type FaultRun, faultRun } from "./fault-run.ts";
 import { damageIn } from "./integrity.ts";
@@ -49,7 +49,7 @@ const { faults, seed, broker } = readFlags();
 if (!existsSync(GUSTLINE)) refuse("Gustline is not built. Run npm run build.");
 const mosquitto =
   broker === "mosquitto"
-    ? (findMosquitto() ?? refuse("Mosquitto is not installed. Install it, or use --broker embedded."))
+    ? (findProgram("mosquitto") ?? refuse("Mosquitto is not installed. Install it, or use --broker embedded."))
     : undefined;
 const folder = mkdtempSync(join(tmpdir(), "gustline-faults-"));
 const interruption = new AbortController();

@@ -5,7 +5,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { GUSTLINE } from "../benchmark-support.ts";
-import { findMosquitto, lastingPort } from "../peer-programs.ts";
+import { findProgram, lastingPort } from "../peer-programs.ts";
 
 const running = new Set<ChildProcess>();
 process.on("exit", () => running.forEach((child) => child.kill("SIGKILL")));
@@ -34,7 +34,7 @@ async function launch([command, ...args]: string[], ready: RegExp): Promise<Prog
 }
 
 export async function startMosquitto(folder: string): Promise<Program & { url: string }> {
-  const [program, port, config] = [findMosquitto(), await lastingPort(), join(folder, "mosquitto.conf")];
+  const [program, port, config] = [findProgram("mosquitto"), await lastingPort(), join(folder, "mosquitto.conf")];
   if (!program) throw new Error("Mosquitto is not installed.");
   writeFileSync(
     config,
