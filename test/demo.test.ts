@@ -31,12 +31,12 @@ it("answers before it has any data, and leaves nothing behind after Ctrl-C", asy
 it("stops while its agents wait for their models, and has its history at once when it starts there again", async () => {
   const flags = ["demo", "--http-port", 0, "--data", scratchDir()];
   const first = gustline(flags);
-  await first.waitFor(/WT01: simulating/);
+  await first.waitFor(/WT05: simulating/);
   await expectCleanStop(first);
 
   const second = gustline(flags);
   const [url] = await second.waitFor(ADDRESS);
-  const { statistics } = await (await fetch(`${url}/api/v1/turbines/WT02/statistics?signals=wind_speed`)).json();
+  const { statistics } = await (await fetch(`${url}/api/v1/turbines/WT01/statistics?signals=wind_speed`)).json();
   expect(statistics.length).toBeGreaterThanOrEqual(84 * 144);
   await expectCleanStop(second);
 });
@@ -53,9 +53,7 @@ it.runIf(IS_THOROUGH)(
     );
     await expectStory(story);
     const faults = async (json) =>
-      (await json("/alerts?open=true")).alerts
-        .filter(({ turbine }) => turbine !== "WT02")
-        .map(({ turbine, raisedAt }) => [turbine, raisedAt]);
+      (await json("/alerts?open=true")).alerts.map(({ turbine, raisedAt }) => [turbine, raisedAt]);
     const found = await faults(story.json);
     await expectCleanStop(story.demo);
 

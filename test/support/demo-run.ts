@@ -36,22 +36,22 @@ export async function untilStoryIsTold(demo, clock = Date.now) {
 }
 
 async function expectAlerts({ json, openingMs }) {
-  const { alerts } = await json("/alerts?open=true");
-  expect(new Set(alerts.map(({ turbine, kind, evidence }) => `${turbine} ${kind} ${evidence.signal}`))).toEqual(
-    new Set([
-      "WT02 health gearbox_bearing_temperature",
-      "WT03 underperformance active_power",
-      "WT05 sensor wind_direction",
-    ]),
-  );
-  expect((await json("/alerts?turbine=WT06")).alerts).toEqual([]);
+  const { alerts } = await json("/alerts");
+  expect(
+    alerts.map(({ turbine, kind, evidence, clearedAt }) => [turbine, kind, evidence.signal, !clearedAt]).sort(),
+  ).toEqual([
+    ["WT01", "standstill", "active_power", false],
+    ["WT02", "health", "gearbox_bearing_temperature", true],
+    ["WT03", "underperformance", "active_power", true],
+    ["WT05", "sensor", "wind_direction", true],
+  ]);
   const of = (id) => alerts.find(({ turbine }) => turbine === id);
 
-  // 8 °C in four weeks, of which the last whole seven days have 6.7 to 7 on average.
+  // 6 °C in four weeks, of which the last whole seven days have 5 to 5.25 on average.
   const { result: health } = await json("/analyses/health");
   expect(health.alerts.map(({ turbine, component }) => [turbine, component])).toEqual([["WT02", "gearbox"]]);
   expect(Date.parse(health.alerts[0].raisedAt)).toEqual(between(openingMs - 28 * DAY_MS, openingMs - 7 * DAY_MS));
-  expect(known(health.turbines.WT02.components.gearbox.excessC).at(-1)).toEqual(between(5.7, 8));
+  expect(known(health.turbines.WT02.components.gearbox.excessC).at(-1)).toEqual(between(4.2, 6));
 
   // 35% for three hours. An alert takes twelve rows.
   const { raisedAt, evidence } = of("WT03");
@@ -71,11 +71,19 @@ async function expectAlerts({ json, openingMs }) {
   expect(vane.samples.filter(({ wind_direction }) => Math.abs(wind_direction - latest.value) > 15)).toEqual([]);
 }
 
-/** 12% of lift a year, which power follows below rated wind. */
+/** 4% of lift a year, which power follows below rated wind. */
 async function expectAgeing({ json }) {
   const { turbines } = (await json("/analyses/ageing")).result;
-  expect(turbines.WT04.interval).toEqual([between(-20, -12), between(-12, -1)]);
+  expect(turbines.WT04.interval).toEqual([between(-10, -4), between(-4, -0.01)]);
   expect(TURBINES.filter((id) => turbines[id].interval[1] < 0 || turbines[id].interval[0] > 0)).toEqual(["WT04"]);
+}
+
+/** A thermometer that has been stuck for 16 days no longer follows anything. */
+async function expectCorrelations({ json }) {
+  const { turbines } = (await json("/analyses/correlations")).result;
+  const changed = (id) => turbines[id].farm.changed.map(({ signals }) => signals);
+  expect(changed("WT05")).toContainEqual(expect.arrayContaining(["nacelle_temperature", "ambient_temperature"]));
+  expect(changed("WT06")).toEqual([]);
 }
 
 async function expectCaughtUp({ json, silence: { from, to } }) {
@@ -119,6 +127,10 @@ async function expectNoEmptyView({ json, openingMs }, id, results) {
     alarm: between(20, 1000),
     failure: ["WT01", "WT03", "WT05"].includes(id) ? 1 : 0,
   });
+  const week = await json(
+    `/turbines/${id}/scores?scores=expected_power&from=${iso(openingMs - 7 * DAY_MS)}&to=${iso(openingMs)}`,
+  );
+  expect(known(week.scores.expected_power)).toHaveLength(7 * 144);
   const { scores } = await json(`/turbines/${id}/scores?from=${iso(openingMs - 4 * HOUR_MS)}`);
   for (const name of [
     "expected_power",
@@ -154,7 +166,7 @@ async function expectNoEmptyView({ json, openingMs }, id, results) {
 
 /** Holds what the API shows against what the simulator was given. Call it before any test changes an alert or a model. */
 export async function expectStory(story) {
-  await expectAlerts(story);
+  await expectCorrelations(story);
   await expectAgeing(story);
   await expectCaughtUp(story);
   const results = await Promise.all(ANALYSES.map(async (name) => (await story.json(`/analyses/${name}`)).result));
@@ -162,9 +174,7 @@ export async function expectStory(story) {
     await expectNoEmptyView(story, id, results);
     await expectJoined(story, id);
   }
-  // The faults that are open have outlasted the change to live data.
-  expect(
-    (await story.json("/alerts")).alerts.filter(({ turbine, clearedAt }) => turbine !== "WT02" && clearedAt),
-  ).toEqual([]);
+  // Last, so that the change to live data has had its chance to end an alert.
+  await expectAlerts(story);
   expect(story.demo.stderr).not.toMatch(/Z error/);
 }

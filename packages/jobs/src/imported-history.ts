@@ -1,16 +1,16 @@
 // The aggregator scores what was imported. From an agent's first window on, the agent scores.
 import type { Episode } from "@gustline/indicators";
 import { encodeScores } from "@gustline/protocol";
-import { DAY_MS, floorTo, groupBy, spanOf } from "@gustline/signals";
+import { DAY_MS, floorTo, groupBy, spanOf, type TimeRange } from "@gustline/signals";
 import { ownChoiceOf } from "./bundles.ts";
 import { cached } from "./cached.ts";
 import type { Turbine } from "./history.ts";
 import { applyChanges, walkForward } from "./walk-forward.ts";
 
-async function scoreUpTo(turbine: Turbine, toMs: number): Promise<Episode[]> {
+async function score(turbine: Turbine, range: TimeRange): Promise<Episode[]> {
   const episodes: Episode[] = [];
   const records: Uint8Array[] = [];
-  for await (const { rows, changes, bundle } of walkForward(turbine, { fromMs: 0, toMs })) {
+  for await (const { rows, changes, bundle } of walkForward(turbine, range)) {
     applyChanges(episodes, changes);
     const days = groupBy(rows, ({ startMs, scores }) => (scores.size > 0 ? floorTo(startMs, DAY_MS) : undefined));
     for (const day of days.values()) records.push(encodeScores(day, bundle));
@@ -20,17 +20,17 @@ async function scoreUpTo(turbine: Turbine, toMs: number): Promise<Episode[]> {
 }
 
 /** Stores its scores and alerts. They are worked out anew only when the history or the choice of models has changed. */
-export async function scoreImportedHistory(turbine: Turbine): Promise<void> {
+export async function scoreImportedHistory(turbine: Turbine, fromMs: number): Promise<void> {
   const { store, id, signals, revision, curtailment } = turbine;
   const measured = signals.flatMap(({ name, isMeasured }) => (isMeasured ? name : []));
   const measuredMs = await store.nextCoveredMs(id, measured, 0);
   const toMs = Math.min(spanOf(signals.map(({ imported }) => imported))?.toMs ?? 0, measuredMs ?? Infinity);
-  const inputs = new Map([[0, [revision, toMs, curtailment, await ownChoiceOf(store, id)]]]);
+  const inputs = new Map([[0, [revision, fromMs, toMs, curtailment, await ownChoiceOf(store, id)]]]);
   const found = await cached(
     store,
     ["imported history", id],
     inputs,
-    async () => new Map([[0, await scoreUpTo(turbine, toMs)]]),
+    async () => new Map([[0, await score(turbine, { fromMs, toMs })]]),
   );
   // The agent knows nothing of an alert that was open when the history ended. If the cause lasts, it raises its own.
   const ended = (episode: Episode): Episode =>

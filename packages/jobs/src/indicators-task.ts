@@ -56,8 +56,8 @@ export async function findIndicators(turbine: Turbine, range: TimeRange): Promis
   return { ...found, residuals: joined(residuals) };
 }
 
-/** Trains if it is time, and scores what was imported. Returns a bundle that is new. */
-export async function keepUp(turbine: Turbine): Promise<string | undefined> {
+/** Trains if it is time, and scores what was imported, from the given time on. Returns a bundle that is new. */
+export async function keepUp(turbine: Turbine, scoredFromMs = 0): Promise<string | undefined> {
   const { store, id } = turbine;
   const [before, untilMs] = [await assigned(store, id), (await trainingTimes(turbine)).at(-1)];
   const isDue = untilMs !== undefined && (before?.isAutomatic ?? true);
@@ -65,7 +65,7 @@ export async function keepUp(turbine: Turbine): Promise<string | undefined> {
   // A cluster's prototype stays until the turbine's own rows give a power model.
   const isWorse = before && trained && "power" in trained.report.skipped && !("power" in before.bundle.report.skipped);
   const after = trained && !isWorse ? await adopt(store, id, trained, true) : before;
-  await scoreImportedHistory(turbine);
+  await scoreImportedHistory(turbine, scoredFromMs);
   return after?.bundle.id === before?.bundle.id ? undefined : after?.bundle.id;
 }
 

@@ -16,7 +16,8 @@ export const TASKS = {
     trainBundle(await openTurbines(store, ids), request),
   indicators: async (store: FleetStore, id: string, range: TimeRange) =>
     findIndicators(await openTurbine(store, id), range),
-  keepUp: async (store: FleetStore, id: string) => keepUp(await openTurbine(store, id)),
+  keepUp: async (store: FleetStore, id: string, scoredFromMs: number) =>
+    keepUp(await openTurbine(store, id), scoredFromMs),
   prepareHealth: async (store: FleetStore, id: string, weeksMs: number[], toMs: number) =>
     prepareHealth(await openTurbine(store, id), weeksMs, toMs),
   growForests: async (store: FleetStore, group: string, ids: string[], prints: Fingerprints[], weeksMs: number[]) =>

@@ -23,10 +23,12 @@ export interface JobPace {
   atOnce: number;
   /** Analyses wait while it is true, so that a fleet that is being filled is not analysed in part and then again. */
   isFilling(): boolean;
+  /** Imported history before this time is not scored, which saves training the models of that time. */
+  scoredFromMs: number;
 }
 
 /** The other cores are left to ingest and the API. */
-export const USUAL_PACE: JobPace = { atOnce: 1, isFilling: () => false };
+export const USUAL_PACE: JobPace = { atOnce: 1, isFilling: () => false, scoredFromMs: 0 };
 
 /** All that a turbine's results depend on. */
 interface Standing {
@@ -79,7 +81,7 @@ export class Upkeep {
       if (!standing) continue;
       this.standings.push(standing);
       await this.ifChanged(`train or score ${turbine.id}`, signatureBy(DAY_MS, standing), 0, async () => {
-        const bundle = await workers.run("keepUp", turbine.id);
+        const bundle = await workers.run("keepUp", turbine.id, this.pace.scoredFromMs);
         if (bundle !== undefined) log.info(`Trained bundle ${bundle} for ${turbine.id}.`);
       });
     }

@@ -1,6 +1,4 @@
-import { type CatalogueName, DAY_MS, HOUR_MS } from "@gustline/signals";
-
-const YEAR_MS = 365.25 * DAY_MS;
+import { type CatalogueName, DAY_MS, HOUR_MS, YEAR_MS } from "@gustline/signals";
 
 /** What each is unless told. */
 export const FAULT_KINDS = {

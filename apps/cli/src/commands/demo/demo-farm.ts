@@ -16,13 +16,8 @@ import { Relay } from "./relay.ts";
 import { CAST, HISTORY_MS, PROFILE, RECENT_MS, type Story, storyAt, TURBINE_IDS } from "./story.ts";
 import { until } from "./until.ts";
 
-/**
- * The aggregator itself scores the history of a turbine that has no agent yet, which takes twice the time of training alone.
- * The demo affords that for the one turbine whose scores have weeks to show.
- */
-const SCORED_FIRST = CAST.bearing;
-/** The link's turn takes longest, and the alerts come next. */
-const OTHERS = [CAST.link, CAST.derate, CAST.stuck, CAST.ageing, CAST.quiet];
+/** The link's turn takes longest, and the agents' alerts come next. */
+const TURNS = [CAST.link, CAST.derate, CAST.stuck, CAST.bearing, CAST.ageing, CAST.quiet];
 
 export interface FarmOrder extends DemoFolder {
   fleet: RunningFleet;
@@ -42,6 +37,7 @@ export class DemoFarm {
   private readonly relay: Relay;
   private readonly imported = new Set<string>();
   private readonly tasks: Promise<void>[] = [];
+  private servers: ServedFarm | undefined;
 
   constructor(
     private readonly order: FarmOrder,
@@ -56,32 +52,27 @@ export class DemoFarm {
 
   /** Until it is stopped, or a part of it fails. */
   async run(): Promise<void> {
-    const { fleet, folder, log } = this.order;
-    let servers: ServedFarm | undefined;
-    this.begin(tellFindings(fleet.store, this.stop));
-    const setUp = async (): Promise<void> => {
-      await this.bringHistory(SCORED_FIRST);
-      const opcua = { port: 0, certificateDir: join(folder, "opcua-server") };
-      servers = await serveFarm({ simulation: this.simulation, opcua, modbus: { port: 0 }, log });
-      const relayUrl = await this.relay.start();
-      for (const id of [SCORED_FIRST, ...OTHERS])
-        this.begin(
-          this.runAgent(await configureAgent(folder, id, servers, id === CAST.link ? relayUrl : fleet.brokerUrl)),
-        );
-      for (const id of OTHERS) {
-        await until(
-          async () => (await fleet.store.turbines(id)).some(({ heardAtMs }) => heardAtMs !== null),
-          this.stop,
-        );
-        await this.bringHistory(id);
-      }
-      this.order.onFilled();
-    };
-    this.begin(setUp());
+    this.begin(tellFindings(this.order.fleet.store, this.stop));
+    this.begin(this.setUp());
     // The list grows on the way.
     for (const task of this.tasks) await task;
-    await Promise.all([servers?.stop(), this.relay.stop()]);
+    await Promise.all([this.servers?.stop(), this.relay.stop()]);
     this.failure.signal.throwIfAborted();
+  }
+
+  private async setUp(): Promise<void> {
+    const { fleet, folder, log } = this.order;
+    // The first two keep the jobs busy while the servers start.
+    for (const id of TURNS.slice(0, 2)) await this.bringHistory(id);
+    const opcua = { port: 0, certificateDir: join(folder, "opcua-server") };
+    this.servers = await serveFarm({ simulation: this.simulation, opcua, modbus: { port: 0 }, log });
+    const relayUrl = await this.relay.start();
+    for (const id of TURNS) {
+      const brokerUrl = id === CAST.link ? relayUrl : fleet.brokerUrl;
+      this.begin(this.runAgent(await configureAgent(folder, id, this.servers, brokerUrl)));
+    }
+    for (const id of TURNS.slice(2)) await this.bringHistory(id);
+    this.order.onFilled();
   }
 
   /** The first failure stops all. Waits end by rejecting when they are stopped, which is no failure. */
@@ -95,6 +86,7 @@ export class DemoFarm {
   }
 
   private async bringHistory(id: string): Promise<void> {
+    this.stop.throwIfAborted();
     const {
       fleet: { store },
       folder,
@@ -119,7 +111,6 @@ export class DemoFarm {
     const [{ id }] = settings.turbines;
     // The faults are meant, and so are the agents' warnings about them.
     const order = { story, simulation, stop, log: { ...log, warn: (message: string) => log.info(message) } };
-    if (id === SCORED_FIRST) await until(() => assigned(store, id), stop);
     // An agent scores each row once, so the samples wait for its models.
     const hasModels = async (): Promise<boolean> => (await assigned(store, id))?.command.state === "done";
     // Importing keeps this thread too busy to poll Modbus each second. The link's turbine has OPC UA, and no time to lose.

@@ -3,7 +3,7 @@ import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { makeFolder, writeFileAtomically } from "@gustline/files";
 import { DEFAULT_WINDOW_MS, floorTo, formatTime, InputError } from "@gustline/signals";
-import type { FleetStore } from "@gustline/store";
+import { hasStore, openStore } from "@gustline/store";
 
 export interface DemoFolder {
   /** Holds the imported files, and the agents' configurations and data. */
@@ -12,11 +12,17 @@ export interface DemoFolder {
   openingMs: number;
 }
 
+async function hasTurbines(dataDir: string): Promise<boolean> {
+  if (!hasStore(dataDir)) return false;
+  const store = await openStore(dataDir);
+  return (await store.turbines().finally(() => store.close())).length > 0;
+}
+
 /** Refuses a store that the demo has not made, since simulated samples must never be mixed into a real turbine's. */
-export async function openDemoFolder(dataDir: string, store: FleetStore): Promise<DemoFolder> {
+export async function openDemoFolder(dataDir: string): Promise<DemoFolder> {
   const folder = join(dataDir, "demo");
   const path = join(folder, "opening.txt");
-  if (!existsSync(path) && (await store.turbines()).length === 0) {
+  if (!(await hasTurbines(dataDir))) {
     makeFolder(folder);
     await writeFileAtomically(path, [formatTime(floorTo(Date.now(), DEFAULT_WINDOW_MS))]);
   }

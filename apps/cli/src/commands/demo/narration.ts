@@ -17,7 +17,7 @@ export function printOpening(url: string): void {
     [CAST.bearing, "a gearbox bearing has been warming for weeks", "/analyses/health"],
     [CAST.derate, "it has been derated for hours", `/turbines/${CAST.derate}/indicators`],
     [CAST.ageing, "its blades are losing lift", "/analyses/ageing"],
-    [CAST.stuck, "its wind vane is stuck", "/alerts"],
+    [CAST.stuck, "its wind vane and a thermometer are stuck", "/alerts"],
     [CAST.quiet, "nothing is wrong", ""],
   ];
   print(

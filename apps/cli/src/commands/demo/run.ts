@@ -6,6 +6,7 @@ import { terminalLog } from "../../terminal-log.ts";
 import { openDemoFolder } from "./demo-folder.ts";
 import { printOpening } from "./narration.ts";
 import { DemoFarm } from "./demo-farm.ts";
+import { SCORED_MS } from "./story.ts";
 
 export interface DemoFlags {
   httpPort?: number;
@@ -19,13 +20,17 @@ export async function runDemo(
 ): Promise<void> {
   const log = terminalLog("warn");
   const dataDir = data === undefined ? await mkdtemp(join(tmpdir(), "gustline-demo-")) : resolve(data);
-  let isFilling = true;
-  // A visitor is waiting, so the jobs get every core.
-  const pace = { atOnce: availableParallelism(), isFilling: () => isFilling };
   try {
+    const folder = await openDemoFolder(dataDir);
+    let isFilling = true;
+    // A visitor is waiting, so the jobs get every core.
+    const pace = {
+      atOnce: availableParallelism(),
+      isFilling: () => isFilling,
+      scoredFromMs: folder.openingMs - SCORED_MS,
+    };
     const fleet = await startFleet({ dataDir, httpPort, broker: 0 }, { log, version, simulated: true, pace });
     try {
-      const folder = await openDemoFolder(dataDir, fleet.store);
       printOpening(fleet.httpUrl);
       await new DemoFarm({ ...folder, fleet, log, onFilled: () => (isFilling = false) }, stop).run();
     } finally {

@@ -10,6 +10,8 @@ export const SIGNALS = SIMULATED_SIGNALS.filter((name) => !/^(transformer|hydrau
 
 /** Eight weeks for the networks to learn from, and four for the bearing to warm in. */
 export const HISTORY_MS = 84 * DAY_MS;
+/** The history since the last training. Scoring any earlier day would take three more trainings for each turbine. */
+export const SCORED_MS = 28 * DAY_MS;
 /** Of full-rate samples, between the history and the live data. */
 export const RECENT_MS = 4 * HOUR_MS;
 
@@ -59,10 +61,11 @@ export function storyAt(openingMs: number): Story {
     repair("WT01", 19, "yaw system", "Brake pads replaced"),
   ];
   const faults: Fault[] = [
-    { ...fault("bearing", CAST.bearing, ago(28 * DAY_MS, 28 * DAY_MS), 8), signal: "gearbox_bearing_temperature" },
+    { ...fault("bearing", CAST.bearing, ago(28 * DAY_MS, 28 * DAY_MS), 6), signal: "gearbox_bearing_temperature" },
     fault("derate", CAST.derate, ago(3 * HOUR_MS, Infinity), 35),
-    fault("fade", CAST.ageing, ago(HISTORY_MS, 365 * DAY_MS), 12),
+    fault("fade", CAST.ageing, ago(HISTORY_MS, Infinity), 4),
     { ...fault("stuck", CAST.stuck, ago(2 * HOUR_MS, Infinity), 0), signal: "wind_direction" },
+    { ...fault("stuck", CAST.stuck, ago(16 * DAY_MS, Infinity), 0), signal: "nacelle_temperature" },
     // A turbine gives nothing while it is repaired.
     ...repairs.map((one) => fault("derate", one.turbine, one, 100)),
   ];
