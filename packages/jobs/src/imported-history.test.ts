@@ -14,7 +14,7 @@ describeStores("imported history beside an agent", (here) => {
       name: "WT01.csv",
     });
   const measure = () =>
-    here.store.append([arrival(COARSE.record), window(at("20T00:00"), [1, 2, 3, 4, 5])], Date.now());
+    here.store.append([arrival(COARSE.record), window(at("20T03:40"), [1, 2, 3, 4, 5])], Date.now());
   async function alerts() {
     await keepUp(await openTurbine(here.store, "WT01"));
     return (await here.store.alerts.list()).map(({ kind, raisedAtMs, clearedAtMs }) => [kind, raisedAtMs, clearedAtMs]);
@@ -32,6 +32,6 @@ describeStores("imported history beside an agent", (here) => {
     await importHeat(21);
     expect(await alerts()).toEqual([]);
     await importHeat(13);
-    expect(await alerts()).toEqual([["sensor", at("13T00:20"), at("20T00:00")]]);
+    expect(await alerts()).toEqual([["sensor", at("13T00:20"), at("20T03:40")]]);
   });
 });

@@ -19,11 +19,22 @@ async function score(turbine: Turbine, range: TimeRange): Promise<Episode[]> {
   return episodes;
 }
 
+/** The start of the agent's first window. */
+async function firstMeasuredMs({ store, id, signals }: Turbine): Promise<number | undefined> {
+  const names = signals.flatMap(({ name, isMeasured }) => (isMeasured ? name : []));
+  // This is only the start of the block that holds it, which may be hours earlier.
+  const fromMs = await store.nextCoveredMs(id, names, 0);
+  if (fromMs === undefined) return undefined;
+  let firstMs = fromMs + DAY_MS;
+  for (const name of names)
+    firstMs = Math.min(firstMs, (await store.parts(id, name, { fromMs, toMs: firstMs })).at(0)?.startMs ?? Infinity);
+  return firstMs;
+}
+
 /** Stores its scores and alerts. They are worked out anew only when the history or the choice of models has changed. */
 export async function scoreImportedHistory(turbine: Turbine, fromMs: number): Promise<void> {
   const { store, id, signals, revision, curtailment } = turbine;
-  const measured = signals.flatMap(({ name, isMeasured }) => (isMeasured ? name : []));
-  const measuredMs = await store.nextCoveredMs(id, measured, 0);
+  const measuredMs = await firstMeasuredMs(turbine);
   const toMs = Math.min(spanOf(signals.map(({ imported }) => imported))?.toMs ?? 0, measuredMs ?? Infinity);
   const inputs = new Map([[0, [revision, fromMs, toMs, curtailment, await ownChoiceOf(store, id)]]]);
   const found = await cached(
