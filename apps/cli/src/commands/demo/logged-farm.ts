@@ -10,6 +10,7 @@ const WIDTH = SIMULATED_SIGNALS.length;
 /** A farm whose controllers keep their last hours of readings. */
 export class LoggedFarm extends FarmSimulation {
   private readonly logs = this.turbineIds.map(() => new Float64Array(KEPT_STEPS * WIDTH));
+  private readonly reused = this.turbineIds.map(() => new Float64Array(WIDTH));
   private readonly addedKwh = this.turbineIds.map(() => 0);
 
   constructor(
@@ -57,7 +58,8 @@ export class LoggedFarm extends FarmSimulation {
 
   private readingsAt(turbine: number, timeMs: number): Float64Array {
     const place = this.placeOf(timeMs);
-    const readings = this.logs[turbine].slice(place, place + WIDTH);
+    const readings = this.reused[turbine];
+    readings.set(this.logs[turbine].subarray(place, place + WIDTH));
     readings[SLOT.energy] += this.addedKwh[turbine];
     return readings;
   }
