@@ -50,6 +50,7 @@ it("gives every bit back when lossless", async () => {
 
 it.each(["samples", "means"])(
   "keeps share and limit in every window with method %s, in fewer bytes",
+  { tags: "long" },
   async (method) => {
     const flags = ["--signals", "wind_speed", "--method", method];
     const strict = await roundTrip(file, { wind_speed: 0.5 }, ...flags);

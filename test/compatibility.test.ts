@@ -145,7 +145,7 @@ describe.each(SETS)("fixture set %s", (set) => {
       expect(Math.abs(live.timesMs[row] - timeMs)).toBeLessThan(2000);
   });
 
-  test("an agent's acknowledged records go to an aggregator that has lost them", async () => {
+  test("an agent's acknowledged records go to an aggregator that has lost them", { tags: "long" }, async () => {
     const fleet = await startFleet();
     onTestFinished(() => fleet.child.stop("SIGKILL"));
     await resumeAgent(fleet);

@@ -125,49 +125,53 @@ it("sends the minutes around a stop exactly, unasked, and not those of a lull", 
   ]);
 });
 
-it("changes a contract from the aggregator, confirms it, and keeps it until the configuration is edited", async () => {
-  const fleet = await startFleet();
-  const configure = (windTolerance, folder = undefined) =>
-    agentConfig(
-      fleet.brokerUrl,
-      {
-        WT01: replaySource(
-          file,
-          { ...TOLERANCES, wind_speed: windTolerance, active_power: { tolerance: 20, limit: 40 } },
-          { speed: 1 },
-        ),
-      },
-      {},
-      folder,
-    );
-  const config = configure(0.3);
-  const agent = startAgent(config);
-  const tolerance = async () => (await fleet.json("/turbines/WT01")).signals?.[0]?.contract.tolerance;
-  await eventually(async () => (await tolerance()) === 0.3);
+it(
+  "changes a contract from the aggregator, confirms it, and keeps it until the configuration is edited",
+  { tags: "long" },
+  async () => {
+    const fleet = await startFleet();
+    const configure = (windTolerance, folder = undefined) =>
+      agentConfig(
+        fleet.brokerUrl,
+        {
+          WT01: replaySource(
+            file,
+            { ...TOLERANCES, wind_speed: windTolerance, active_power: { tolerance: 20, limit: 40 } },
+            { speed: 1 },
+          ),
+        },
+        {},
+        folder,
+      );
+    const config = configure(0.3);
+    const agent = startAgent(config);
+    const tolerance = async () => (await fleet.json("/turbines/WT01")).signals?.[0]?.contract.tolerance;
+    await eventually(async () => (await tolerance()) === 0.3);
 
-  const change = (signal, ...flags) =>
-    run(["contract", signal, "--data", fleet.settings.data, "--turbine", "WT01", "--wait", ...flags]);
-  expect(await change("wind_speed", "--tolerance", "0.05")).toMatchObject({
-    code: 0,
-    stdout: expect.stringMatching(/wind_speed has tolerance 0.05, share 1, limit 0.15/),
-  });
-  expect(await change("active_power", "--tolerance", "50")).toMatchObject({
-    code: 1,
-    stderr: expect.stringMatching(/refused.*limit 40 is below the tolerance 50/),
-  });
-  expect(await change("state", "--tolerance", "1")).toMatchObject({
-    code: 2,
-    stderr: expect.stringMatching(/always exact/),
-  });
-  expect(await tolerance()).toBe(0.05);
-  await agent.stop();
+    const change = (signal, ...flags) =>
+      run(["contract", signal, "--data", fleet.settings.data, "--turbine", "WT01", "--wait", ...flags]);
+    expect(await change("wind_speed", "--tolerance", "0.05")).toMatchObject({
+      code: 0,
+      stdout: expect.stringMatching(/wind_speed has tolerance 0.05, share 1, limit 0.15/),
+    });
+    expect(await change("active_power", "--tolerance", "50")).toMatchObject({
+      code: 1,
+      stderr: expect.stringMatching(/refused.*limit 40 is below the tolerance 50/),
+    });
+    expect(await change("state", "--tolerance", "1")).toMatchObject({
+      code: 2,
+      stderr: expect.stringMatching(/always exact/),
+    });
+    expect(await tolerance()).toBe(0.05);
+    await agent.stop();
 
-  const fast = agentConfig(fleet.brokerUrl, { WT01: replaySource(file, TOLERANCES) }, {}, dirname(config));
-  await replay(fast);
-  expectWithinTolerance(original, await fleet.table("/turbines/WT01/samples"), { wind_speed: 0.05 });
-  await replay(configure(0.2, dirname(config)));
-  expect(await tolerance()).toBe(0.2);
-});
+    const fast = agentConfig(fleet.brokerUrl, { WT01: replaySource(file, TOLERANCES) }, {}, dirname(config));
+    await replay(fast);
+    expectWithinTolerance(original, await fleet.table("/turbines/WT01/samples"), { wind_speed: 0.05 });
+    await replay(configure(0.2, dirname(config)));
+    expect(await tolerance()).toBe(0.2);
+  },
+);
 
 describe("a byte budget", () => {
   const TERMS = {

@@ -84,7 +84,7 @@ test(
   },
 );
 
-test("a window that was coded more coarsely states a bound that holds", async () => {
+test("a window that was coded more coarsely states a bound that holds", { tags: "long" }, async () => {
   const { valueAt, source } = noise(8, 200, 300);
   const { settings, agent } = await offline({ WT01: source }, { disk: "1MB" });
   await agent.waitFor(/finished/);
@@ -102,29 +102,25 @@ test("a window that was coded more coarsely states a bound that holds", async ()
   expect((await pointsFrom(197 * 300))[0].tolerance).toBe(0.001);
 });
 
-test(
-  "while nothing can be written samples wait in memory, and none is lost once space returns",
-  { tags: "long" },
-  async (context) => {
-    const prlimit = peer("prlimit", context);
-    const [fleet, { source, reads }] = [await startFleet(), await counting()];
-    const agent = startAgent(agentConfig(fleet.brokerUrl, { WT01: source }, { window: "5s" }));
-    onTestFinished(() => agent.stop());
-    await eventually(() => reads() > 2);
-    // With files limited to one byte every write fails, a DELETE too, as on a disk that another program has filled.
-    execFileSync(prlimit, ["--pid", String(agent.pid), "--fsize=1:"]);
-    await agent.waitFor(/Cannot write in/);
-    const failedAt = reads();
-    await eventually(() => reads() > failedAt + 30);
-    execFileSync(prlimit, ["--pid", String(agent.pid), "--fsize=unlimited:"]);
-    const recoveredAt = reads();
-    const stored = await eventually(async () => {
-      const values = (await listOf(fleet, "samples")).map(({ read }) => read);
-      return values.at(-1) >= recoveredAt && values;
-    });
-    expect(stored).toEqual(stored.map((_, i) => i));
-  },
-);
+test("while nothing can be written samples wait in memory, and none is lost once space returns", async (context) => {
+  const prlimit = peer("prlimit", context);
+  const [fleet, { source, reads }] = [await startFleet(), await counting()];
+  const agent = startAgent(agentConfig(fleet.brokerUrl, { WT01: source }, { window: "5s" }));
+  onTestFinished(() => agent.stop());
+  await eventually(() => reads() > 2);
+  // With files limited to one byte every write fails, a DELETE too, as on a disk that another program has filled.
+  execFileSync(prlimit, ["--pid", String(agent.pid), "--fsize=1:"]);
+  await agent.waitFor(/Cannot write in/);
+  const failedAt = reads();
+  await eventually(() => reads() > failedAt + 30);
+  execFileSync(prlimit, ["--pid", String(agent.pid), "--fsize=unlimited:"]);
+  const recoveredAt = reads();
+  const stored = await eventually(async () => {
+    const values = (await listOf(fleet, "samples")).map(({ read }) => read);
+    return values.at(-1) >= recoveredAt && values;
+  });
+  expect(stored).toEqual(stored.map((_, i) => i));
+});
 
 test(
   "a write-ahead log that a power cut has cut short costs no record and reuses no name",

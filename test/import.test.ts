@@ -63,10 +63,14 @@ const series = (rows, stepMs, line) =>
   ).join("");
 
 describe("a workbook that openpyxl wrote", () => {
-  test("is read below a title, with dates from 1904, and with date and time apart", async (context) => {
-    const book = workbooks(context);
-    for (const name of ["titled", "mac", "apart"]) expect(await powerIn(book(name)), name).toBe(POWER);
-  });
+  test(
+    "is read below a title, with dates from 1904, and with date and time apart",
+    { tags: "long" },
+    async (context) => {
+      const book = workbooks(context);
+      for (const name of ["titled", "mac", "apart"]) expect(await powerIn(book(name)), name).toBe(POWER);
+    },
+  );
 
   test("is refused with several tables or with damage, and a chosen sheet names its turbine", async (context) => {
     const [book, data] = [workbooks(context), scratchDir()];

@@ -1,4 +1,5 @@
 // Bundles on their way to an agent, and the indicators there. All data is simulated.
+/** @module-tag long */
 import { once } from "node:events";
 import { connect, createServer } from "node:net";
 import { decodeBundle, encodeBundle, hashOf } from "@gustline/models";
@@ -47,48 +48,44 @@ async function liveAgent(fleet) {
   return agent;
 }
 
-test(
-  "an agent raises what the analysis of its stored windows does, through a broken link, a kill and an outage",
-  { tags: "long" },
-  async () => {
-    const calm = await startFleet({ data: copyOf(data) });
-    await replay(agentConfig(calm.brokerUrl, { WT01: source }));
-    const [alerts, scores] = [await alertsOf(calm), await scoresOf(calm)];
-    expect(alerts.map(({ kind }) => kind)).toEqual(["underperformance", "health"]);
-    expect((await json("analyze", "indicators", "--data", calm.settings.data, "--from", day(20))).alerts).toMatchObject(
-      alerts,
-    );
-    expect(scores.bundles).toEqual(Array(72).fill(bundle));
-    expect(Object.keys(scores.scores)).toEqual(
-      expect.arrayContaining(["turbulence_intensity", "torque_equivalent_load", "regime_class", "generator_anomaly"]),
-    );
+test("an agent raises what the analysis of its stored windows does, through a broken link, a kill and an outage", async () => {
+  const calm = await startFleet({ data: copyOf(data) });
+  await replay(agentConfig(calm.brokerUrl, { WT01: source }));
+  const [alerts, scores] = [await alertsOf(calm), await scoresOf(calm)];
+  expect(alerts.map(({ kind }) => kind)).toEqual(["underperformance", "health"]);
+  expect((await json("analyze", "indicators", "--data", calm.settings.data, "--from", day(20))).alerts).toMatchObject(
+    alerts,
+  );
+  expect(scores.bundles).toEqual(Array(72).fill(bundle));
+  expect(Object.keys(scores.scores)).toEqual(
+    expect.arrayContaining(["turbulence_intensity", "torque_equivalent_load", "regime_class", "generator_anomaly"]),
+  );
 
-    // Each connection dies after 20 kB downwards, so the bundle arrives only if its pieces are kept.
-    const [first, port] = [await startFleet({ data: copyOf(data) }), await freePort()];
-    const link = createServer((near) => {
-      const far = connect(first.settings.mqttPort, "127.0.0.1");
-      near.on("error", () => far.destroy()).pipe(far);
-      far.on("error", () => near.destroy()).on("close", () => near.destroy());
-      far.on("data", (bytes) => (far.bytesRead > 20_000 ? far.destroy() : near.write(bytes)));
-    });
-    await once(link.listen(port, "127.0.0.1"), "listening");
-    onTestFinished(() => void link.close());
-    const folder = scratchDir();
-    const startAt = (speed) =>
-      startAgent(agentConfig(`mqtt://127.0.0.1:${port}`, { WT01: { ...source, speed } }, { window: "2m" }, folder));
-    const fetching = startAt(1);
-    await fetching.waitFor(/Scoring with bundle/);
-    await Promise.all([fetching.stop(), first.child.stop()]);
-    const killed = startAt(4000);
-    await killed.waitFor(/Power has been/);
-    await killed.stop("SIGKILL");
-    const agent = startAt("max");
-    await agent.waitFor(/finished/);
-    const second = await startFleet(first.settings);
-    expect(await agent.exited).toBe(0);
-    expect([await alertsOf(second), await scoresOf(second)]).toEqual([alerts, scores]);
-  },
-);
+  // Each connection dies after 20 kB downwards, so the bundle arrives only if its pieces are kept.
+  const [first, port] = [await startFleet({ data: copyOf(data) }), await freePort()];
+  const link = createServer((near) => {
+    const far = connect(first.settings.mqttPort, "127.0.0.1");
+    near.on("error", () => far.destroy()).pipe(far);
+    far.on("error", () => near.destroy()).on("close", () => near.destroy());
+    far.on("data", (bytes) => (far.bytesRead > 20_000 ? far.destroy() : near.write(bytes)));
+  });
+  await once(link.listen(port, "127.0.0.1"), "listening");
+  onTestFinished(() => void link.close());
+  const folder = scratchDir();
+  const startAt = (speed) =>
+    startAgent(agentConfig(`mqtt://127.0.0.1:${port}`, { WT01: { ...source, speed } }, { window: "2m" }, folder));
+  const fetching = startAt(1);
+  await fetching.waitFor(/Scoring with bundle/);
+  await Promise.all([fetching.stop(), first.child.stop()]);
+  const killed = startAt(4000);
+  await killed.waitFor(/Power has been/);
+  await killed.stop("SIGKILL");
+  const agent = startAt("max");
+  await agent.waitFor(/finished/);
+  const second = await startFleet(first.settings);
+  expect(await agent.exited).toBe(0);
+  expect([await alertsOf(second), await scoresOf(second)]).toEqual([alerts, scores]);
+});
 
 test("a broken bundle is refused and the old one stays, and rolling back needs no fetching", async () => {
   const fleet = await startFleet({ data: copyOf(data) });
@@ -128,7 +125,7 @@ test("a broken bundle is refused and the old one stays, and rolling back needs n
   ]).toEqual([bundle, false]);
 });
 
-test("a hundred swaps leak nothing", { tags: "long" }, async () => {
+test("a hundred swaps leak nothing", async () => {
   const fleet = await startFleet({ data: copyOf(data) });
   const agent = startAgent(agentConfig(fleet.brokerUrl, { WT01: { ...source, speed: 1 } }));
   onTestFinished(() => agent.stop());
@@ -147,42 +144,34 @@ test("a hundred swaps leak nothing", { tags: "long" }, async () => {
   expect(Math.min(...memory.slice(-10)) - Math.max(...memory.slice(10, 20))).toBeLessThan(20e6);
 });
 
-test(
-  "without ONNX Runtime an agent goes on recording, scores what it can, and says what it cannot",
-  { tags: "long" },
-  async () => {
-    const fleet = await startFleet({ data: copyOf(data) });
-    const agent = agentWith(
-      agentConfig(fleet.brokerUrl, { WT01: source }),
-      `const { dlopen } = process;
+test("without ONNX Runtime an agent goes on recording, scores what it can, and says what it cannot", async () => {
+  const fleet = await startFleet({ data: copyOf(data) });
+  const agent = agentWith(
+    agentConfig(fleet.brokerUrl, { WT01: source }),
+    `const { dlopen } = process;
      process.dlopen = (module, path, ...rest) => { if (path.includes("onnx")) throw new Error("wrong ELF class"); return dlopen(module, path, ...rest); };`,
-    );
-    expect(await agent.exited).toBe(0);
-    expect((await fleet.json(`/alerts?from=${day(20)}`)).alerts).toMatchObject([
-      { kind: "models", summary: expect.stringContaining("wrong ELF class") },
-      { kind: "underperformance" },
-    ]);
-    expect((await fleet.table(`/turbines/WT01/statistics?from=${day(20)}`)).timesMs).toHaveLength(72);
-  },
-);
+  );
+  expect(await agent.exited).toBe(0);
+  expect((await fleet.json(`/alerts?from=${day(20)}`)).alerts).toMatchObject([
+    { kind: "models", summary: expect.stringContaining("wrong ELF class") },
+    { kind: "underperformance" },
+  ]);
+  expect((await fleet.table(`/turbines/WT01/statistics?from=${day(20)}`)).timesMs).toHaveLength(72);
+});
 
-test(
-  "the aggregator trains by itself once there is a week, and a wiped agent gets its bundle again",
-  { tags: "long" },
-  async () => {
-    const fleet = await startFleet();
-    const signals = { wind_speed: { tolerance: 0.2 }, active_power: { tolerance: 10 } };
-    await replay(
-      agentConfig(
-        fleet.brokerUrl,
-        { WT01: { type: "replay", file: await simulatedFile("8d", "--period", "1m"), signals } },
-        { window: "10m" },
-      ),
-    );
-    await fleet.child.waitFor(/Trained bundle/);
-    for (let agents = 0; agents < 2; agents++) await (await liveAgent(fleet)).stop();
-    expect(await bundlesOf(fleet)).toMatchObject([
-      { automatic: true, state: "in_force", until: day(7), fits: [{ model: "power curve" }] },
-    ]);
-  },
-);
+test("the aggregator trains by itself once there is a week, and a wiped agent gets its bundle again", async () => {
+  const fleet = await startFleet();
+  const signals = { wind_speed: { tolerance: 0.2 }, active_power: { tolerance: 10 } };
+  await replay(
+    agentConfig(
+      fleet.brokerUrl,
+      { WT01: { type: "replay", file: await simulatedFile("8d", "--period", "1m"), signals } },
+      { window: "10m" },
+    ),
+  );
+  await fleet.child.waitFor(/Trained bundle/);
+  for (let agents = 0; agents < 2; agents++) await (await liveAgent(fleet)).stop();
+  expect(await bundlesOf(fleet)).toMatchObject([
+    { automatic: true, state: "in_force", until: day(7), fits: [{ model: "power curve" }] },
+  ]);
+});

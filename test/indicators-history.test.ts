@@ -50,7 +50,7 @@ test("an operator can hand training back to the aggregator", { tags: "long" }, a
   expect(turbines.WT01.bundles.at(-1)).toMatchObject({ automatic: false, until: day(26) });
 });
 
-test("a group shares one bundle, and too little history is skipped with the reason", async () => {
+test("a group shares one bundle, and too little history is skipped with the reason", { tags: "long" }, async () => {
   const own = copyOf(untrained);
   await json("turbines", "WT01", "WT02", "--farm", "North", "--data", own);
   const { WT01, WT02 } = (await json("train", "--data", own, "--scope", "group", "--until", day(3))).turbines;

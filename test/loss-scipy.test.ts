@@ -1,3 +1,4 @@
+/** @module-tag long */
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { python, realData } from "./support/peers.ts";
@@ -46,17 +47,17 @@ describe("gustline loss agrees with NumPy and SciPy", () => {
     expect(Object.keys({ ...byTurbine, ...byMonth })).toEqual(["WT01", "WT02", "2025-01", "2025-02"]);
   });
 
-  it("on six real days at 2 s", { tags: "long" }, async (context) => {
+  it("on six real days at 2 s", async (context) => {
     const { signals } = await expectSameAsScipy(context, 2000, [realData("wtm-2s/wtm.csv.gz", context)]);
     expect(signals.pitch_angle.advice).toEqual({ basis: "catalogue", tolerance: 0.16 });
   });
 
-  it("on real 10 Hz records with empty cells", { tags: "long" }, async (context) => {
+  it("on real 10 Hz records with empty cells", async (context) => {
     const { signals } = await expectSameAsScipy(context, 100, [realData("swift-10hz/swift.csv.gz", context)]);
     expect(signals.torque.periods.slice(0, 4).map(({ seconds }) => seconds)).toEqual([0.1, 0.2, 0.5, 1]);
   });
 
-  it("on a real idle turbine's log with corrupt frames", { tags: "long" }, async (context) => {
+  it("on a real idle turbine's log with corrupt frames", async (context) => {
     const file = realData("calvin-1hz/idle-with-corrupt-frames.csv.gz", context);
     const { notes } = await expectSameAsScipy(context, 1000, [file]);
     expect(notes.join("\n")).toMatch(/may be corrupt: .*5242/);

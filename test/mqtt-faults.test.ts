@@ -83,6 +83,7 @@ test.for([
 
 test.for(BROKERS)(
   "an aggregator that dies between its commit and its answer loses nothing and doubles nothing, with %s",
+  { tags: "long" },
   async (name, context) => {
     const first = await brokerOf(name, context);
     // Passes all but the acknowledgements, which is what the agent sees of such a death.

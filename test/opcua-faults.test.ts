@@ -32,7 +32,7 @@ function addCounter(name) {
 }
 const distinct = (samples) => [...new Set(samples.map(({ value }) => value))];
 
-describe.concurrent("a subscription", () => {
+describe.concurrent("a subscription", { tags: "long" }, () => {
   it("that is dead, though keep-alives still come, leaves a gap and is rebuilt on a new connection", async () => {
     const link = controller.link();
     const recording = await record({ url: link.url, timeout: "3s" }, ["steady"]);

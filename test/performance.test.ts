@@ -46,19 +46,23 @@ test("modes rise in power, label every row, and point out the derated turbine al
   ]);
 });
 
-test.for(ANALYSES)("%s has a table and a report with pictures, and says so when it has too little", async (name) => {
+async function report(analysis, ...flags) {
   const html = join(scratchDir(), "report.html");
-  const report = async (...flags) => {
-    const { code, stdout } = await run(["analyze", name, "--data", data, "--html", html, ...flags]);
-    const page = readFileSync(html, "utf8");
-    expect([code, /NaN|undefined|Infinity/.test(stdout + page)]).toEqual([0, false]);
-    return { stdout, page };
-  };
-  expect(await report("--turbine", "WT03")).toEqual({
+  const { code, stdout } = await run(["analyze", analysis, "--data", data, "--html", html, ...flags]);
+  const page = readFileSync(html, "utf8");
+  expect([code, /NaN|undefined|Infinity/.test(stdout + page)]).toEqual([0, false]);
+  return { stdout, page };
+}
+
+test.for(ANALYSES)("%s has a table and a report with pictures", async (name) => {
+  expect(await report(name, "--turbine", "WT03")).toEqual({
     stdout: expect.stringContaining("WT03"),
     page: expect.stringContaining("<svg"),
   });
-  expect((await report("--to", day(0.02))).stdout).toMatch(/Too (few rows|little history)/);
+});
+
+test.for(ANALYSES)("%s says so when it has too little", { tags: "long" }, async (name) => {
+  expect((await report(name, "--to", day(0.02))).stdout).toMatch(/Too (few rows|little history)/);
 });
 
 test("a forecast has a row for each of the weather's, from history before a time, and in the file's own units", async () => {

@@ -145,26 +145,30 @@ test(
   },
 );
 
-test("a store that cannot be used is named with the remedy, and the folder stays as it was", async (context) => {
-  const [server, data] = [await postgres(context), scratchDir()];
-  const [url, newer] = [await server.newDatabase(), await server.newDatabase()];
-  await printed("move", "--data", scratchDir(), "--store", newer);
-  await query(newer, "UPDATE gustline_store.versions SET version = 99");
-  writeFileSync(join(data, "url"), url.replace("secret", "hunter2"));
-  const cases = [
-    [["--store", "mysql://root:hunter2@127.0.0.1/x"], refused(/must be a URL such as postgres:/)],
-    [["--config", fileWith("fleet.yaml", `store: { file: ${join(data, "url")} }`)], refused(/Correct the password/)],
-    [["--store", server.urlOf("absent")], refused(/createdb/)],
-    [["--store", newer], refused(/version 99.*Upgrade Gustline/)],
-    [
-      ["--store", `postgres://gustline:hunter2@127.0.0.1:${await freePort()}/x`],
-      refused(/Check that PostgreSQL runs/, 1),
-    ],
-  ];
-  for (const [flags, refusal] of cases) {
-    const result = await run(["fleet", "--data", data, "--http-port", 0, "--mqtt-port", 0, ...flags]);
-    expect(result).toMatchObject(refusal);
-    expect(result.stderr).not.toMatch(/hunter2|secret|\n +at /);
-  }
-  expect(existsSync(join(data, "store.url"))).toBe(false);
-});
+test(
+  "a store that cannot be used is named with the remedy, and the folder stays as it was",
+  { tags: "long" },
+  async (context) => {
+    const [server, data] = [await postgres(context), scratchDir()];
+    const [url, newer] = [await server.newDatabase(), await server.newDatabase()];
+    await printed("move", "--data", scratchDir(), "--store", newer);
+    await query(newer, "UPDATE gustline_store.versions SET version = 99");
+    writeFileSync(join(data, "url"), url.replace("secret", "hunter2"));
+    const cases = [
+      [["--store", "mysql://root:hunter2@127.0.0.1/x"], refused(/must be a URL such as postgres:/)],
+      [["--config", fileWith("fleet.yaml", `store: { file: ${join(data, "url")} }`)], refused(/Correct the password/)],
+      [["--store", server.urlOf("absent")], refused(/createdb/)],
+      [["--store", newer], refused(/version 99.*Upgrade Gustline/)],
+      [
+        ["--store", `postgres://gustline:hunter2@127.0.0.1:${await freePort()}/x`],
+        refused(/Check that PostgreSQL runs/, 1),
+      ],
+    ];
+    for (const [flags, refusal] of cases) {
+      const result = await run(["fleet", "--data", data, "--http-port", 0, "--mqtt-port", 0, ...flags]);
+      expect(result).toMatchObject(refusal);
+      expect(result.stderr).not.toMatch(/hunter2|secret|\n +at /);
+    }
+    expect(existsSync(join(data, "store.url"))).toBe(false);
+  },
+);

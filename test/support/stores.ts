@@ -33,7 +33,8 @@ export function useStore(database) {
 
 /** A part of the contract that every database keeps. */
 export function describeStores(subject, tests) {
-  describe.each(["SQLite", "PostgreSQL"])(`${subject} on %s`, (database) => tests(useStore(database)));
+  describe(`${subject} on SQLite`, () => tests(useStore("SQLite")));
+  describe(`${subject} on PostgreSQL`, { tags: "long" }, () => tests(useStore("PostgreSQL")));
 }
 
 export async function all(batches) {
