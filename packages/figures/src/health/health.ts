@@ -7,22 +7,32 @@ import { GRID, valueAxis } from "../axes.ts";
 import type { Block, Choices, View } from "../blocks.ts";
 import { type Chart, FULL_WIDTH, GREY, HALF_WIDTH, LINE_COLOURS, nameAxis } from "../chart.ts";
 import { alertBlocks } from "../indicators/findings.ts";
-import { listText } from "../number-text.ts";
+import { counted, listText } from "../number-text.ts";
 
 /** Ever less of the page shows through, so that the order is plain without colour, on a light page or a dark one. */
 const HEAT = ["#8793a126", "#e69f0040", "#e69f0080", "#e07b00c0", "#d43d00"];
 /** Enough of the time before a week to see a part warm. */
 const LEAD_MS = 8 * WEEK_MS;
 const MOST_INSPECTIONS = 20;
+/** A larger farm's map could be neither read nor drawn quickly. */
+const [MOST_ROWS, RECENT_WEEKS] = [50, 13];
 
 const titleOf = (component: string): string => capitalised(component.replace("_", " "));
 
 function heatMap(
   { weeks }: ApiHealth,
-  turbines: [string, TurbineHealth][],
+  all: [string, TurbineHealth][],
   component: Component,
   method: HealthMethod,
 ): Chart {
+  const recentOf = ({ components }: TurbineHealth): number =>
+    Math.max(0, ...(components[component]?.[method] ?? []).slice(-RECENT_WEEKS).map((score) => score ?? 0));
+  const highest = new Set(all.toSorted(([, a], [, b]) => recentOf(b) - recentOf(a)).slice(0, MOST_ROWS));
+  const turbines = all.filter((one) => highest.has(one));
+  const cut =
+    turbines.length < all.length
+      ? ` Of ${counted(all.length, "turbine")}, these scored highest in the last ${RECENT_WEEKS} weeks.`
+      : "";
   const { title, threshold } = HEALTH_METHODS[method];
   const cells = turbines.flatMap(([, { components }], row) =>
     (components[component]?.[method] ?? []).flatMap((score, week) => (score === null ? [] : [[week, row, score]])),
@@ -45,7 +55,7 @@ function heatMap(
   const alarms = cells.filter(([, , score]) => score >= threshold).length;
   return {
     title: `${titleOf(component)}: ${title}`,
-    reading: `${alarms} of ${cells.length} turbine-weeks reach the alarm level. Empty weeks are not scored${failures.length > 0 ? ", and a triangle is a logged failure" : ""}.`,
+    reading: `${alarms} of ${cells.length} turbine-weeks reach the alarm level. Empty weeks are not scored${failures.length > 0 ? ", and a triangle is a logged failure" : ""}.${cut}`,
     width: FULL_WIDTH,
     sourceOf: ([week, row]) => ({
       turbine: turbines[row][0],
