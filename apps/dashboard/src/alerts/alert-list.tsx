@@ -1,5 +1,5 @@
 import { alertTimeline, counted } from "@gustline/figures";
-import type { ApiTurbine } from "@gustline/protocol/api";
+import type { ApiAlert, ApiTurbine } from "@gustline/protocol/api";
 import type { TimeRange } from "@gustline/signals";
 import { type ReactNode, useMemo } from "react";
 import { useAlertList } from "../api/alerts.ts";
@@ -25,6 +25,11 @@ const STATES = [
   ["open", "Open now"],
 ] as const;
 
+function Timeline({ alerts, fromMs, toMs }: TimeRange & { alerts: readonly ApiAlert[] }): ReactNode {
+  const blocks = useMemo(() => [{ chart: alertTimeline(alerts, { fromMs, toMs }) }], [alerts, fromMs, toMs]);
+  return <Figures blocks={blocks} />;
+}
+
 /** Of one turbine, or of the fleet. */
 function AlertList({ turbine, extent }: { turbine?: string; extent: TimeRange | undefined }): ReactNode {
   const [{ state, kind }, choice] = [useQueryFields(), useRangeChoice()];
@@ -35,13 +40,8 @@ function AlertList({ turbine, extent }: { turbine?: string; extent: TimeRange | 
     ...(turbine !== undefined && { turbine }),
     limit: String(MOST_LOADED),
   });
-  const alerts = useMemo(() => query.data?.alerts ?? [], [query.data]);
+  const alerts = query.data?.alerts ?? [];
   const offset = usePageOffset(PAGE, alerts.length);
-  const { fromMs, toMs } = extent ? resolveChoice(choice, extent) : { fromMs: 0, toMs: 0 };
-  const timeline = useMemo(
-    () => (alerts.length > 0 && toMs > 0 && !isOpen ? [{ chart: alertTimeline(alerts, { fromMs, toMs }) }] : []),
-    [alerts, fromMs, toMs, isOpen],
-  );
   const kinds = new Set([...KINDS.keys(), ...alerts.map((alert) => alert.kind), ...(kind ? [kind] : [])]);
   const count =
     alerts.length === MOST_LOADED ? `The newest ${formatNumber(MOST_LOADED)} alerts` : counted(alerts.length, "alert");
@@ -49,7 +49,7 @@ function AlertList({ turbine, extent }: { turbine?: string; extent: TimeRange | 
     <>
       {extent && <RangeBar extent={extent} />}
       <QueryState query={query} what="the alerts" />
-      <Figures blocks={timeline} />
+      {extent && !isOpen && alerts.length > 0 && <Timeline alerts={alerts} {...resolveChoice(choice, extent)} />}
       {query.data && (
         <section className="panel" aria-label="List of alerts" aria-busy={query.isPlaceholderData}>
           <div className="toolbar">

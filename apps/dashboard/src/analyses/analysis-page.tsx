@@ -42,7 +42,7 @@ function Result({ view, result, computedAt }: { view: View<never>; result: never
 }
 
 export function AnalysisPage({ name, view }: { name: string; view: View<never> }): ReactNode {
-  const query = useAnalysis<never>(name);
+  const query = useAnalysis(name);
   const { group, turbine } = useQueryFields();
   usePageTitle(view.title);
   return (
@@ -61,7 +61,7 @@ export function AnalysisPage({ name, view }: { name: string; view: View<never> }
       />
       <QueryState query={query} what="this analysis" />
       {query.data?.computedAt && (
-        <Result key={name} view={view} result={query.data.result} computedAt={query.data.computedAt} />
+        <Result key={name} view={view} result={query.data.result as never} computedAt={query.data.computedAt} />
       )}
       {query.data?.computedAt === null && (
         <Placeholder title="Not analysed yet">

@@ -60,9 +60,14 @@ export const useEventPage = (id: string, query: QueryFields): UseQueryResult<Api
 export const useLoss = (id: string, range: TimeRange): UseQueryResult<ApiLoss> =>
   useHistory(apiUrl(["turbines", id, "loss"], rangeFields(range)));
 
-export function useAnalysis<Result>(name: string): UseQueryResult<{ computedAt: string | null; result: Result }> {
+interface StoredAnalysis {
+  computedAt: string | null;
+  result: unknown;
+}
+
+export function useAnalysis(name: string): UseQueryResult<StoredAnalysis> {
   return useQuery({
-    ...answerOf<{ computedAt: string | null; result: Result }>(apiUrl(["analyses", name])),
+    ...answerOf<StoredAnalysis>(apiUrl(["analyses", name])),
     refetchInterval: ({ state }) => (state.data?.computedAt ? ANALYSIS_REFRESH_MS : STATUS_REFRESH_MS),
   });
 }

@@ -1,5 +1,5 @@
 import { counted } from "@gustline/figures";
-import { type ReactNode, useMemo } from "react";
+import type { ReactNode } from "react";
 import { useAlertList } from "../api/alerts.ts";
 import { useFleet, useLostEnergy } from "../api/queries.ts";
 import { RangeBar } from "../range/range-bar.tsx";
@@ -82,13 +82,9 @@ export function FleetPage(): ReactNode {
   const extent = fleetExtent(fleet.data?.turbines ?? [], fleet.dataUpdatedAt);
   const lost = useLostEnergy(listFields(choice, extent), fleet.data !== undefined);
   usePageTitle("Fleet");
-  const all = useMemo(
-    () =>
-      alerts.isPending
-        ? []
-        : byAttention(fleet.data?.turbines ?? [], alerts.data?.alerts ?? [], lost.data?.turbines ?? []),
-    [fleet.data, alerts.data, alerts.isPending, lost.data],
-  );
+  const all = alerts.isPending
+    ? []
+    : byAttention(fleet.data?.turbines ?? [], alerts.data?.alerts ?? [], lost.data?.turbines ?? []);
   const standings = ofFarm(all, useQueryFields().farm);
   const farms = [...new Set(all.flatMap(({ turbine }) => turbine.farm ?? []))].sort(byName);
   return (
