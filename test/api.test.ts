@@ -43,6 +43,10 @@ it("gives JSON by default, for the signals asked for, from `from` and before `to
   expect(JSON.parse(await text("samples?from=2030-01-01"))).toEqual({ samples: [] });
 });
 
+it("names no broker in its log but the one that agents can use", async () => {
+  expect((await fleet.child.waitFor(/Connected to the broker at (\S+)\./))[1]).toBe(fleet.brokerUrl);
+});
+
 it("narrows the list of turbines to some signals, and keeps each turbine's whole extent", async () => {
   expect((await fleet.json("/turbines?signals=WMET_HorWdDir,unknown")).turbines).toMatchObject([
     { id: "WT01", farm: null, from: at(0), to: at(30), signals: [{ name: "wind_direction" }] },

@@ -67,6 +67,7 @@ export async function startFleet(
     // The embedded broker is reached like any other, so that there is one way in.
     const link: MqttLink = new MqttLink({
       brokerUrl: broker.url,
+      publicUrl: broker.publicUrl,
       login: broker.login,
       role: "fleet",
       topics: [isOneOfSeveral ? SHARED_UP_TOPICS : ALL_UP_TOPICS],
@@ -84,7 +85,7 @@ export async function startFleet(
     metrics.watch(link, store, () => ingest.waitingMessages);
 
     const obstacle = (): string | undefined => {
-      if (!link.isUp) return `The broker at ${brokerLabel(broker.url)} cannot be reached. Check that it runs.`;
+      if (!link.isUp) return `The broker at ${brokerLabel(broker.publicUrl)} cannot be reached. Check that it runs.`;
       return ingest.canStore && indexing.works ? undefined : "The store cannot be written. The log says why.";
     };
     const http = await startHttpServer(settings.httpPort, {

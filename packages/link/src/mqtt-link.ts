@@ -19,6 +19,8 @@ const RESUBSCRIBE_MS = 5 * MINUTE_MS;
 export interface LinkOptions extends Broker {
   role: "agent" | "fleet";
   topics: string[];
+  /** The address for the log, where the one that is dialled would admit nobody else. */
+  publicUrl?: string;
   /** A link that is silent for one and a half times this is given up. A minute when absent. */
   keepAliveMs?: number;
   log: Log;
@@ -53,6 +55,10 @@ export class MqttLink {
     return this.closedSocketBytes + (this.socket ? this.socket.bytesRead + this.socket.bytesWritten : 0);
   }
 
+  private get label(): string {
+    return brokerLabel(this.options.publicUrl ?? this.options.brokerUrl);
+  }
+
   start(): void {
     const { brokerUrl, role, log, keepAliveMs = MINUTE_MS } = this.options;
     const client = (this.client = mqtt.connect(brokerUrl, {
@@ -73,13 +79,13 @@ export class MqttLink {
       if (client !== this.client) return;
       const problem = connectProblem(error, this.options);
       if (problem !== this.lastProblem)
-        log.warn(`Cannot reach the broker at ${brokerLabel(brokerUrl)}: ${problem}. Trying again.`);
+        log.warn(`Cannot reach the broker at ${this.label}: ${problem}. Trying again.`);
       this.lastProblem = problem;
     });
     // Before the library's own listener, which reads the period.
     client.prependListener("close", () => {
       if (client !== this.client) return;
-      if (this.isUp) log.warn(`Lost the broker at ${brokerLabel(brokerUrl)}. Trying again.`);
+      if (this.isUp) log.warn(`Lost the broker at ${this.label}. Trying again.`);
       this.noteClosed();
       client.options.reconnectPeriod = backoffMs(this.failures++, Math.random());
     });
@@ -130,7 +136,7 @@ export class MqttLink {
   }
 
   private subscribe(client: MqttClient): void {
-    const { brokerUrl, topics, log } = this.options;
+    const { topics, log } = this.options;
     this.socket = client.stream as Socket;
     client.subscribe(topics, { qos: 0 }, (error, _, packet) => {
       if (!client.connected || client !== this.client) return;
@@ -141,7 +147,7 @@ export class MqttLink {
       if (!isNews) return;
       if (refused.length > 0)
         log.error(`The broker refuses a subscription to ${refused.slice(0, 3).join(", ")}. Check its access rules.`);
-      else log.info(`Connected to the broker at ${brokerLabel(brokerUrl)}.`);
+      else log.info(`Connected to the broker at ${this.label}.`);
       this.options.onUp();
     });
   }
