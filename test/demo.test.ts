@@ -10,7 +10,8 @@ const ADDRESS = /http:\/\/127\.0\.0\.1:\d+/;
 
 async function expectCleanStop(demo) {
   expect(await demo.stop("SIGINT")).toBe(0);
-  expect(demo.stderr).not.toMatch(/error|warn|abort/i);
+  // Only its own account of what it does, with no warning or error.
+  expect(demo.stderr.replace(/^ *\d+ s {2}.*\n/gm, "")).toBe("");
 }
 
 it("answers before it has any data, and leaves nothing behind after Ctrl-C", async () => {
@@ -28,18 +29,22 @@ it("answers before it has any data, and leaves nothing behind after Ctrl-C", asy
   await expect(fetch(url)).rejects.toThrow();
 });
 
-it("stops while its agents wait for their models, and has its history at once when it starts there again", async () => {
-  const flags = ["demo", "--http-port", 0, "--data", scratchDir()];
-  const first = gustline(flags);
-  await first.waitFor(/WT05: simulating/);
-  await expectCleanStop(first);
+it(
+  "stops while its agents wait for their models, and has its history at once when it starts there again",
+  { tags: "long" },
+  async () => {
+    const flags = ["demo", "--http-port", 0, "--data", scratchDir()];
+    const first = gustline(flags);
+    await first.waitFor(/WT05: simulating/);
+    await expectCleanStop(first);
 
-  const second = gustline(flags);
-  const [url] = await second.waitFor(ADDRESS);
-  const { statistics } = await (await fetch(`${url}/api/v1/turbines/WT01/statistics?signals=wind_speed`)).json();
-  expect(statistics.length).toBeGreaterThanOrEqual(84 * 144);
-  await expectCleanStop(second);
-});
+    const second = gustline(flags);
+    const [url] = await second.waitFor(ADDRESS);
+    const { statistics } = await (await fetch(`${url}/api/v1/turbines/WT01/statistics?signals=wind_speed`)).json();
+    expect(statistics.length).toBeGreaterThanOrEqual(84 * 144);
+    await expectCleanStop(second);
+  },
+);
 
 it.runIf(IS_THOROUGH)(
   "tells its story across a summer Sunday's midnight, and goes on a minute and two days later",
