@@ -45,21 +45,17 @@ test(
     const { valueAt, source } = noise(20, windows, rowsPerWindow);
     const { settings, config, agent } = await offline({ WT01: source }, { disk: "1MB", window: "1m" });
     let mostBytes = 0;
-    await eventually(
-      () => {
-        const folder = dataOf(config);
-        const sizes = agent.stderr
-          ? readdirSync(folder).map((name) => statSync(join(folder, name), { throwIfNoEntry: false })?.size ?? 0)
-          : [];
-        mostBytes = Math.max(
-          mostBytes,
-          sizes.reduce((sum, size) => sum + size, 0),
-        );
-        return /finished/.test(agent.stderr);
-      },
-      "the replay",
-      200_000,
-    );
+    await eventually(() => {
+      const folder = dataOf(config);
+      const sizes = agent.stderr
+        ? readdirSync(folder).map((name) => statSync(join(folder, name), { throwIfNoEntry: false })?.size ?? 0)
+        : [];
+      mostBytes = Math.max(
+        mostBytes,
+        sizes.reduce((sum, size) => sum + size, 0),
+      );
+      return /finished/.test(agent.stderr);
+    }, "the replay");
     expect(mostBytes).toBeLessThanOrEqual(1e6);
     expect(agent.stderr).not.toMatch(/Cannot write|disk is full\./);
 

@@ -137,7 +137,7 @@ test("the aggregator shows every analysis, and lends a new agent a model", { tag
   onTestFinished(() => agent.stop());
   await eventually(async () => (await fleet.table("/turbines/NEW/statistics")).timesMs.length > 0);
   await json("turbines", "NEW", "--type", "G90", "--data", fleet.settings.data);
-  await agent.waitFor(/Scoring with bundle/, 200_000);
+  await agent.waitFor(/Scoring with bundle/);
   const { result } = await fleet.json("/analyses/hypercubes");
   expect(result.turbines.WT03).toEqual((await json("analyze", "hypercubes", "--data", data)).turbines.WT03);
 

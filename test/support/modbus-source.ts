@@ -42,7 +42,6 @@ export async function record(keys) {
       await eventually(
         () => names.every((name, i) => read(name).length >= wanted[i]),
         () => `values; failures: ${[...new Set(failures)]}; problems: ${JSON.stringify(problems)}`,
-        60_000,
       );
       return Object.fromEntries(names.map((name) => [name, [...new Set(read(name).map(({ value }) => value))]]));
     },

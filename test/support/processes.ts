@@ -36,7 +36,7 @@ export function scratchDir() {
 }
 
 /** Polls until the check gives something truthy. The deadline only turns a hang into a message. */
-export async function eventually(check, what = check.toString(), timeoutMs = 120_000) {
+export async function eventually(check, what = check.toString(), timeoutMs = 240_000) {
   const deadline = performance.now() + timeoutMs;
   while (true) {
     const [startMs, answer] = [performance.now(), check()];
