@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { ROW_MS } from "@gustline/indicators";
 import { encodeScores } from "@gustline/protocol";
-import { DAY_MS, formatDuration } from "@gustline/signals";
+import { DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS } from "@gustline/signals";
 import { type FleetStore, openStore } from "@gustline/store";
 import type { Page } from "playwright-core";
 import { markdownTable } from "../benchmark-support.ts";
@@ -25,6 +25,12 @@ const WHEEL_STEPS = 16;
 const day = simulateDay();
 const median = (values: readonly number[]): number => quantile(values, 0.5);
 const ms = (value: number): string => `${value.toFixed(0)} ms`;
+
+function spanText(spanMs: number): string {
+  const units = Object.entries({ days: DAY_MS, h: HOUR_MS, min: MINUTE_MS });
+  const [name, unitMs] = units.find((unit) => spanMs >= 2 * unit[1]) ?? ["s", SECOND_MS];
+  return `${(spanMs / unitMs).toFixed(0)} ${name}`;
+}
 
 /** Made up, since only their number matters: a month of losses for each turbine, and an open alert for every fifth. */
 async function addFindings(store: FleetStore, ids: readonly string[]): Promise<void> {
@@ -128,11 +134,7 @@ await inScratch((folder) =>
       for (const parcels of [restOfYear(day), dayOfParcels(day)]) await deliver(small.brokerUrl, ["Year"], parcels);
       await small.untilIndexed();
       const steps = await zoomIn(page, `${small.url}/turbines/Year`);
-      const rows = steps.map(({ spanMs, frameMs, detailMs }) => [
-        spanMs > DAY_MS ? `${(spanMs / DAY_MS).toFixed(1)} days` : formatDuration(1000 * Math.round(spanMs / 1000)),
-        ms(frameMs),
-        ms(detailMs),
-      ]);
+      const rows = steps.map(({ spanMs, frameMs, detailMs }) => [spanText(spanMs), ms(frameMs), ms(detailMs)]);
       console.log(markdownTable(["Zooming in from", "A frame", "Until the new detail"], rows));
       holdTo({
         "1,000 turbines' page": largeMs <= MOST_RATIO * smallMs,
