@@ -56,7 +56,7 @@ export function sendList<Item>(
 }
 
 export function jsonListResponses(key: string, item: z.ZodType): Record<string, unknown> {
-  return { 200: z.object({ [key]: z.array(item) }) };
+  return { 200: z.object({ [key]: z.array(item) }), "4xx": errorSchema };
 }
 
 export function listResponses(key: string, item: z.ZodType): Record<string, unknown> {

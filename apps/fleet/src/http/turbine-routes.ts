@@ -122,7 +122,7 @@ export function addTurbineRoutes(api: Api, store: FleetStore): void {
       schema: {
         summary: "Each turbine's lost energy, over the ten-minute rows that start in the range",
         querystring: z.strictObject(RANGE_FIELDS),
-        response: { ...jsonListResponses("turbines", lostEnergySchema), "4xx": errorSchema },
+        response: jsonListResponses("turbines", lostEnergySchema),
       },
     },
     ({ query }, reply) => {
