@@ -75,6 +75,7 @@ async function expectAlerts({ json, openingMs }) {
 async function expectAgeing({ json }) {
   const { turbines } = (await json("/analyses/ageing")).result;
   expect(turbines.WT04.interval).toEqual([between(-10, -4), between(-4, -0.01)]);
+  expect(TURBINES.filter((id) => / lost .* against its farm/.test(turbines[id].verdict))).toEqual(["WT04"]);
   expect(TURBINES.filter((id) => turbines[id].interval[1] < 0 || turbines[id].interval[0] > 0)).toEqual(["WT04"]);
 }
 

@@ -285,3 +285,22 @@ test.for([
     }
   },
 );
+
+test("under a year, a loss counts only as far as the farm did not share it", async () => {
+  // The season takes 30% a year from all, and A loses 40% more.
+  const verdicts = async (ids) => {
+    const members = [...ids].map((id, i) =>
+      member(
+        id,
+        turbine(20 + i, 120, (day) => Math.exp((-(id === "A" ? 0.7 : 0.3) * day) / 365.25)),
+      ),
+    );
+    const { turbines } = await STUDIES.ageing({ members, asked: members.slice(0, 2) }, {});
+    return turbines.map(([, { verdict }]) => verdict);
+  };
+  const [a, b] = await verdicts("ABCD");
+  const [least, most] = /lost ([\d.]+)% to ([\d.]+)% a year against its farm/.exec(a).slice(1).map(Number);
+  expect([least < 40, most > 40, least > 10]).toEqual([true, true, true]);
+  expect(b).toContain("cannot be told from the season");
+  expect((await verdicts("AB"))[0]).toContain("cannot be told from the season");
+});

@@ -7,6 +7,7 @@ import { producingRows, usable } from "../training/lesson.ts";
 import { binnedCurve, isHeldBack } from "../training/power.ts";
 import { harmonics, normalisedWinds } from "../weather.ts";
 
+export const TREND_SIGNALS = ["active_power", "wind_speed", "ambient_temperature", "wind_direction"];
 /** Of the rated power. Below, the scatter is large. Above, the controller hides any loss. */
 const LOAD = { least: 0.1, most: 0.75 };
 export const LEAST = { blocks: 8, blockDays: 7, rows: 1000 };
