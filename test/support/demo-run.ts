@@ -118,7 +118,8 @@ export async function expectJoined({ json, openingMs, liveBy }, id, fromMs = 0) 
   }));
   expect(steps.length).toBeGreaterThanOrEqual(29);
   // Rated power gives 133 kWh in the four minutes of WT02's outage.
-  expect(steps.filter(({ kwh, degrees }) => kwh < 0 || kwh > (id === "WT02" ? 140 : 10) || degrees > 1)).toEqual([]);
+  const isJump = ({ kwh, degrees }) => kwh > (id === "WT02" ? 140 : 10) || degrees > 1;
+  expect(steps.filter((step) => step.kwh < 0 || (step.time > iso(fromMs) && isJump(step)))).toEqual([]);
 }
 
 async function expectNoEmptyView({ json, openingMs }, id, results) {

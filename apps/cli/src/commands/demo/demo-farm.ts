@@ -3,7 +3,7 @@ import { join } from "node:path";
 import type { AgentSettings } from "@gustline/agent";
 import type { RunningFleet } from "@gustline/fleet";
 import { assigned } from "@gustline/jobs";
-import { DEFAULT_WINDOW_MS, floorTo, type Log } from "@gustline/signals";
+import { DEFAULT_WINDOW_MS, floorTo, HOUR_MS, type Log } from "@gustline/signals";
 import { type ServedFarm, serveFarm } from "@gustline/simulator/live";
 import { catchUp, configureAgent, idleUntil, runLive } from "./agents.ts";
 import type { DemoFolder } from "./demo-folder.ts";
@@ -92,10 +92,13 @@ export class DemoFarm {
       folder,
     } = this.order;
     const { untilMs = 0, energyKwh = 0 } = (await progressOf(store, id)) ?? {};
-    const range = { fromMs: Math.max(untilMs, this.recentMs - HISTORY_MS), toMs: this.recentMs };
-    if (range.toMs - range.fromMs >= DEFAULT_WINDOW_MS) {
+    const nextWindowMs = Math.ceil(untilMs / DEFAULT_WINDOW_MS) * DEFAULT_WINDOW_MS;
+    const range = { fromMs: Math.max(nextWindowMs, this.recentMs - HISTORY_MS), toMs: this.recentMs };
+    if (range.fromMs < range.toMs) {
+      // The agent may still hold samples of the minutes before that window, and the counter must not fall below theirs.
+      const startKwh = energyKwh + Math.ceil((PROFILE.ratedKw * (nextWindowMs - untilMs)) / HOUR_MS);
       tell(`${id}: simulating and importing its history.`);
-      await importHistory({ store, story: this.story, folder, stop: this.stop }, id, range, energyKwh);
+      await importHistory({ store, story: this.story, folder, stop: this.stop }, id, range, startKwh);
     }
     const [{ profile }] = await store.turbines(id);
     await store.models.setProfile(id, { ...PROFILE, ...profile });
