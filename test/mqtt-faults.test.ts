@@ -207,12 +207,20 @@ describe("a long outage", { tags: "long" }, () => {
     const agent = startAgent(config);
     await agent.waitFor(/finished/);
     const memoryBefore = peakMemoryOf(agent);
+    // It ends once all is drained, so no later moment is sure to find it.
+    let memoryAfter = NaN;
+    const watch = setInterval(() => {
+      try {
+        memoryAfter = peakMemoryOf(agent);
+      } catch {
+        clearInterval(watch);
+      }
+    }, 20);
     const fleet = await startFleet({ broker: broker.url });
     const ofOld = () =>
       heard.filter(({ topic }) => topic.startsWith("gustline/old/")).map(({ payload }) => decodeMessage(payload));
-    await eventually(async () => (await fleet.metric("gustline_records_stored_total")) > 0.5 * windows);
-    expect(peakMemoryOf(agent) - memoryBefore).toBeLessThan(60e6);
     expect(await agent.exited).toBe(0);
+    expect(memoryAfter - memoryBefore).toBeLessThan(60e6);
 
     const messages = ofOld();
     const order = [...new Set(messages.flatMap(({ stored = [] }) => stored))];

@@ -45,7 +45,7 @@ export async function eventually(check, what = check.toString(), timeoutMs = 240
     if (performance.now() > deadline)
       throw new Error(`Gave up waiting for ${typeof what === "function" ? what() : what}`);
     // A check that asks another process must leave it most of its time.
-    await sleep(answer instanceof Promise ? Math.min(1000, 50 + 3 * (performance.now() - startMs)) : 20);
+    await sleep(answer instanceof Promise ? Math.min(200, 50 + 3 * (performance.now() - startMs)) : 20);
   }
 }
 
