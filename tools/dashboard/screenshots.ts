@@ -25,11 +25,7 @@ try {
 
   await take("fleet", "/", /kWh/);
   const { alerts } = await askApi<{ alerts: ApiAlert[] }>(url, "/alerts?kind=health&open=true");
-  await take(
-    "alert",
-    `/alerts/${alerts.find(({ evidence }) => !evidence.analysis)?.id ?? 0}`,
-    /measured less expected/,
-  );
+  await take("alert", `/alerts/${alerts[0].id}`, /measured less expected/);
 
   const { gaps } = await askApi<{ gaps: ApiGap[] }>(url, "/turbines/WT02/gaps?signals=wind_speed");
   const gapMs = Date.parse(gaps.find(({ reason }) => reason === "source_down")?.from ?? "");

@@ -66,7 +66,8 @@ export function Frame({ pathname, children }: { pathname: string; children: Reac
         </div>
         {about.data?.simulated && (
           <p className="simulated small" role="note">
-            <strong>All data is simulated.</strong> This is the demo, and none of these turbines exists.
+            <strong>All data is simulated.</strong> This is the demo, and none of these turbines exists. The findings
+            come in during its first minute.
           </p>
         )}
       </header>
