@@ -42,8 +42,7 @@ export interface Setting {
 }
 
 /** How an angle's unwrapped course becomes readings: not at all, or into the turn from 0° or from −180°. */
-const WRAPS = ["none", "positive", "signed"] as const;
-export type Wrap = (typeof WRAPS)[number];
+export type Wrap = "none" | "positive" | "signed";
 
 /** The encoder's choices. With neither a path nor means, the signal is flat. */
 export interface Plan {
