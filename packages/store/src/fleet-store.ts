@@ -158,7 +158,7 @@ export interface FleetStore {
   /** The right to run the scheduled jobs. Undefined while another process has it. */
   tryToLead(): Promise<Lock | undefined>;
 
-  /** In small steps, between which other work goes on. Events and alerts never expire. */
+  /** In small steps, between which other work goes on. It deletes no events or alerts. */
   expire(cutoffs: Cutoffs, stop: AbortSignal): Promise<void>;
 
   /** The records among these that are not stored, and perhaps some more. */

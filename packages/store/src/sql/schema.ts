@@ -194,6 +194,16 @@ export const STORE_MIGRATIONS = [
     PRIMARY KEY (turbine, start_ms, is_agents, key)
   ) STRICT /* by time */;
 
+  -- A day of the score lost_energy, with its sum and the number of rows that have it.
+  CREATE TABLE lost_energy (
+    turbine INTEGER NOT NULL REFERENCES turbines ON DELETE CASCADE,
+    start_ms INTEGER NOT NULL,
+    kwh REAL NOT NULL,
+    row_count INTEGER NOT NULL,
+    packed BLOB NOT NULL,
+    PRIMARY KEY (turbine, start_ms)
+  ) STRICT, WITHOUT ROWID;
+
   CREATE TABLE bundles (
     id TEXT PRIMARY KEY,
     hash TEXT NOT NULL,
@@ -239,17 +249,6 @@ export const STORE_MIGRATIONS = [
   ) STRICT;
   CREATE INDEX commands_of_turbine ON commands (turbine);
   CREATE INDEX commands_by_state ON commands (state);
-  `,
-  `
-  -- A day of the score lost_energy, with its sum and the number of rows that have it.
-  CREATE TABLE lost_energy (
-    turbine INTEGER NOT NULL REFERENCES turbines ON DELETE CASCADE,
-    start_ms INTEGER NOT NULL,
-    kwh REAL NOT NULL,
-    row_count INTEGER NOT NULL,
-    packed BLOB NOT NULL,
-    PRIMARY KEY (turbine, start_ms)
-  ) STRICT, WITHOUT ROWID;
   `,
 ];
 
