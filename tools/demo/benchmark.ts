@@ -7,6 +7,8 @@ import { askApi, watchFindings } from "./findings.ts";
 import { withShiftedClock } from "./shifted-clock.ts";
 
 const TARGET_SECONDS = 60;
+/** WT01 stands still for its repair. */
+const PUT_IN = ["WT01 standstill", "WT02 health", "WT03 underperformance", "WT05 sensor"];
 
 async function measure(start: string): Promise<Map<string, string>> {
   const shiftMs = start === "now" ? 0 : Date.parse(start) - Date.now();
@@ -25,9 +27,7 @@ async function measure(start: string): Promise<Map<string, string>> {
     const metrics = await (await fetch(`${url}/metrics`)).text();
     const metric = (name: string): number => Number(new RegExp(`^${name} (\\S+)`, "m").exec(metrics)?.[1]);
     const { alerts } = await askApi<{ alerts: ApiAlert[] }>(url, "/alerts");
-    const others = alerts.filter(
-      ({ turbine, kind }) => !["WT02 health", "WT03 underperformance", "WT05 sensor"].includes(`${turbine} ${kind}`),
-    );
+    const others = alerts.filter(({ turbine, kind }) => !PUT_IN.includes(`${turbine} ${kind}`));
     if (Math.max(...Object.values(seenMs)) - startMs > TARGET_SECONDS * 1000) process.exitCode = 1;
     return new Map([
       ...Object.entries({ "The dashboard answers": answeredMs, ...seenMs }).map(
