@@ -78,8 +78,7 @@ export class MqttLink {
     client.on("error", (error) => {
       if (client !== this.client) return;
       const problem = connectProblem(error, this.options);
-      if (problem !== this.lastProblem)
-        log.warn(`Cannot reach the broker at ${this.label}: ${problem}. Trying again.`);
+      if (problem !== this.lastProblem) log.warn(`Cannot reach the broker at ${this.label}: ${problem}. Trying again.`);
       this.lastProblem = problem;
     });
     // Before the library's own listener, which reads the period.
