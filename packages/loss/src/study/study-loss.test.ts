@@ -102,6 +102,14 @@ describe("the study", () => {
     expect(notes.filter((note) => note.includes("IQR is too small to set a tolerance"))).toHaveLength(2);
   });
 
+  it("advises no tolerance from the ripple of a power that is held at its rating", () => {
+    const held = Array.from({ length: 40 }, (_, second) => 2000 + (second % 4) / 4);
+    expect(study(record({ active_power: held, x: held })).signals.map(({ advice }) => advice.basis)).toEqual([
+      "agent",
+      "iqr",
+    ]);
+  });
+
   it("never rounds an advised tolerance up", () => {
     expect(study(record({ x: [0, 0, 19.99, 19.99] })).signals[0].advice).toEqual({ basis: "iqr", tolerance: 1.99 });
   });

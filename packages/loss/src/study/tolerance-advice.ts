@@ -1,10 +1,12 @@
-import type { Signal } from "@gustline/signals";
+import { catalogueEntry, type Signal } from "@gustline/signals";
 import { catalogueTolerance } from "../contract.ts";
 import type { ToleranceAdvice } from "./results.ts";
 import type { SortedRun } from "./sorted-run.ts";
 
 /** An IQR up to this part of the usual range means that the signal mostly rests. */
 const RESTING_RANGE_FRACTION = 0.01;
+/** An IQR up to this part of the level means that a turbine's signal was held there, as power is in strong wind. */
+const HELD_LEVEL_FRACTION = 0.001;
 /** A reading this many times the size of any in the usual range is suspect. */
 const SUSPECT_FACTOR = 20;
 
@@ -15,7 +17,8 @@ function usualRange(samples: SortedRun): { low: number; high: number } {
 
 export function isIqrNearZero(signal: Signal, iqr: number, samples: SortedRun): boolean {
   const { low, high } = usualRange(samples);
-  return iqr <= (catalogueTolerance(signal) ?? RESTING_RANGE_FRACTION * (high - low));
+  const heldIqr = catalogueEntry(signal.name) ? HELD_LEVEL_FRACTION * Math.abs(samples.quantile(0.5)) : 0;
+  return iqr <= (catalogueTolerance(signal) ?? Math.max(heldIqr, RESTING_RANGE_FRACTION * (high - low)));
 }
 
 export function suspectValue(samples: SortedRun): number | null {
