@@ -87,6 +87,8 @@ test("a thousand turbines are listed a page at a time, and can be sorted, filter
   await page.getByLabel("Farm").selectOption("North");
   await shows(page.getByRole("status"), "2 turbines");
   expect(await listed()).toEqual(["WT900", "WT5"]);
+  await page.getByRole("button", { name: "Power" }).click();
+  await expect.poll(listed, { timeout: 60_000 }).toEqual(["WT5", "WT900"]);
   await page.getByLabel("Search").fill("wt9");
   await expect.poll(listed, { timeout: 60_000 }).toEqual(["WT900"]);
 

@@ -31,7 +31,7 @@ test("an empty fleet fills with an old replay whose awkward names stay text", as
   const config = agentConfig(fleet.brokerUrl, { [TURBINE]: oldRecording() });
   await replay(config);
   await shows(page.getByRole("row"), "Replay finished");
-  await shows(page.getByRole("status"), "nothing needs attention");
+  await shows(page.getByRole("status"), "no open alert or link fault");
   expect(await page.getByRole("note").count()).toBe(0);
 
   await page.getByRole("link", { name: TURBINE }).click();

@@ -26,7 +26,7 @@ function Facts({ alert: { turbine, raisedAt, clearedAt, lostEnergyKwh, evidence 
     ["First seen (UTC)", typeof since === "string" && Date.parse(since) < raisedMs && formatMinute(Date.parse(since))],
     ["Raised (UTC)", formatMinute(raisedMs)],
     ["Cleared", clearedAt ? `${formatMinute(clearedMs)}, after ${formatDuration(clearedMs - raisedMs)}` : "Not yet"],
-    ["Lost energy", lostEnergyKwh !== undefined && formatEnergy(lostEnergyKwh)],
+    ["Lost energy in all", lostEnergyKwh !== undefined && formatEnergy(lostEnergyKwh)],
     [
       "Found by",
       analysis === "health" ? (
@@ -70,7 +70,9 @@ function Evidence({ alert }: { alert: ApiAlert }): ReactNode {
       </div>
       <div className="alert-top">
         <section className="panel" aria-label="Finding">
-          <p className="alert-summary">{alert.summary}</p>
+          <p className="alert-summary">
+            <span className="muted">When raised:</span> {alert.summary}
+          </p>
           <Facts alert={alert} />
           {advice && (
             <p>

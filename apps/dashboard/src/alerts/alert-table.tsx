@@ -19,7 +19,7 @@ export function AlertTable({
         <thead>
           <tr>
             {namesTurbines && <th scope="col">Turbine</th>}
-            <th scope="col">Alert</th>
+            <th scope="col">Alert, as it was raised</th>
             <th scope="col">State</th>
             <th scope="col">Raised (UTC)</th>
             <th scope="col" className="number wide-only">

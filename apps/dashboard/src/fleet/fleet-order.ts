@@ -3,23 +3,25 @@ import type { QueryFields } from "../api/client.ts";
 import { byName, isSilent, type Standing } from "../turbine/attention.ts";
 import { groupOf, signalNamed } from "../turbine/latest.ts";
 
-type Order = (a: Standing, b: Standing) => number;
+const latestOf = ({ turbine }: Standing, name: string): number | null | undefined =>
+  signalNamed(turbine, name)?.latest?.value;
 
-/** Turbines without the figure come last. */
-function largestFirst(figureOf: (standing: Standing) => number | null | undefined): Order {
-  return (a, b) => (figureOf(b) ?? -Number.MAX_VALUE) - (figureOf(a) ?? -Number.MAX_VALUE);
-}
-
-const byLatest = (name: string): Order => largestFirst(({ turbine }) => signalNamed(turbine, name)?.latest?.value);
-
-/** Sorting is stable, so equals stay in order of need. */
-const ORDERS = new Map<string, Order>([
-  ["name", (a, b) => byName(a.turbine.id, b.turbine.id)],
-  ["link", largestFirst(({ turbine }) => Number(isSilent(turbine)))],
-  ["power", byLatest("active_power")],
-  ["wind", byLatest("wind_speed")],
-  ["lost", largestFirst(({ lostKwh }) => lostKwh)],
+/** What a column sorts by, the largest first. */
+const FIGURES = new Map<string, (standing: Standing) => number | null | undefined>([
+  ["link", ({ turbine }) => Number(isSilent(turbine))],
+  ["power", (standing) => latestOf(standing, "active_power")],
+  ["wind", (standing) => latestOf(standing, "wind_speed")],
+  ["lost", ({ lostKwh }) => lostKwh],
 ]);
+
+/** Sorting is stable, so equals stay in order of need. Turbines without the figure come last either way. */
+function sorted(standings: Standing[], column: string, isReversed: boolean): Standing[] {
+  const [figureOf, sign] = [FIGURES.get(column), isReversed ? -1 : 1];
+  if (column === "name") return standings.sort((a, b) => sign * byName(a.turbine.id, b.turbine.id));
+  if (!figureOf) return isReversed ? standings.reverse() : standings;
+  const rankOf = (standing: Standing): number => sign * (figureOf(standing) ?? -sign * Number.MAX_VALUE);
+  return standings.sort((a, b) => rankOf(b) - rankOf(a));
+}
 
 /** A farm that is not there, as in an old link, leaves them all. */
 export function ofFarm(standings: readonly Standing[], farm: string | undefined): readonly Standing[] {
@@ -29,7 +31,7 @@ export function ofFarm(standings: readonly Standing[], farm: string | undefined)
 
 export function chosenStandings(
   standings: readonly Standing[],
-  { show, search = "", sort = "" }: Partial<QueryFields>,
+  { show, search = "", sort = "", order }: Partial<QueryFields>,
 ): Standing[] {
   const wanted = search.trim().toLowerCase();
   const matches = ({ turbine, concerns }: Standing): boolean =>
@@ -37,5 +39,5 @@ export function chosenStandings(
       text.toLowerCase().includes(wanted),
     );
   const chosen = standings.filter((one) => (show !== "attention" || one.concerns.length > 0) && matches(one));
-  return ORDERS.has(sort) ? chosen.sort(ORDERS.get(sort)) : chosen;
+  return sorted(chosen, sort, order === "reversed");
 }

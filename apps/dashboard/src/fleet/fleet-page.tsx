@@ -6,7 +6,7 @@ import { RangeBar } from "../range/range-bar.tsx";
 import { describeChoice, listFields, resolveChoice } from "../range/range-choice.ts";
 import { lengthOf } from "../range/time-range.ts";
 import { useRangeChoice } from "../range/use-range.ts";
-import { useQueryFields } from "../shell/addresses.ts";
+import { showFields, useQueryFields } from "../shell/addresses.ts";
 import { ButtonFilter, ListFilter, SearchFilter } from "../shell/filters.tsx";
 import { Pager, usePageOffset } from "../shell/pager.tsx";
 import { QueryState } from "../shell/states.tsx";
@@ -30,7 +30,7 @@ const SHOWN = [
 function reading(standings: readonly Standing[]): string {
   const needy = standings.filter(({ concerns }) => concerns.length > 0);
   const turbines = counted(standings.length, "turbine");
-  if (needy.length === 0) return `${turbines}, and nothing needs attention.`;
+  if (needy.length === 0) return `${turbines}, with no open alert or link fault.`;
   return `${formatNumber(needy.length)} of ${turbines} ${needy.length === 1 ? "needs" : "need"} attention.${needy.length > 1 ? ` Start with ${needy[0].turbine.id}.` : ""}`;
 }
 
@@ -67,7 +67,12 @@ function Ranking({ standings, farms, rangeMs }: RankingProps): ReactNode {
           }}
         />
       ) : (
-        <p className="muted">No turbine matches. Clear the search, or choose All turbines.</p>
+        <p>
+          No turbine matches.{" "}
+          <button type="button" className="link" onClick={() => showFields({ show: "", search: "" })}>
+            Show them all
+          </button>
+        </p>
       )}
       <p className="muted small">
         Ranked by the gravest open concern, and then by lost energy. No open alert does not prove health: a turbine’s

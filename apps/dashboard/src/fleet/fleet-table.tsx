@@ -114,7 +114,8 @@ function Row({ standing, scale }: { standing: Standing; scale: Scale }): ReactNo
 }
 
 export function FleetTable({ standings, scale }: { standings: readonly Standing[]; scale: Scale }): ReactNode {
-  const sorted = useQueryFields().sort ?? "";
+  const { sort: sorted = "", order } = useQueryFields();
+  const isReversed = order === "reversed";
   return (
     <div className="table-scroll">
       <table className="fleet" aria-label="Turbines">
@@ -125,9 +126,13 @@ export function FleetTable({ standings, scale }: { standings: readonly Standing[
                 key={sort}
                 scope="col"
                 className={className}
-                aria-sort={sort !== sorted ? undefined : sort === "name" ? "ascending" : "descending"}
+                aria-sort={sort !== sorted ? undefined : (sort === "name") !== isReversed ? "ascending" : "descending"}
               >
-                <button type="button" title="Sort by this" onClick={() => showFields({ sort })}>
+                <button
+                  type="button"
+                  title="Sort by this"
+                  onClick={() => showFields({ sort, order: sort === sorted && !isReversed ? "reversed" : "" })}
+                >
                   {title}
                 </button>
               </th>

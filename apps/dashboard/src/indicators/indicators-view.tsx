@@ -2,6 +2,7 @@ import { powerCurveView, regimeView, scoreTitle, scoreView, signalTitle, tempera
 import type { ApiModels, ApiTurbine } from "@gustline/protocol/api";
 import { DAY_MS, type TimeRange } from "@gustline/signals";
 import type { ReactNode } from "react";
+import { useAlertList } from "../api/alerts.ts";
 import { useModels, useScores } from "../api/indicators.ts";
 import { ScoreFigures } from "../figures/score-figures.tsx";
 import { RangeBar } from "../range/range-bar.tsx";
@@ -37,7 +38,11 @@ function Charts({ id, models, extent }: { id: string; models: ApiModels; extent:
   const scores = Object.keys(lastDays.data?.scores ?? {})
     .filter((name) => !SHOWN_ELSEWHERE.test(name))
     .sort((a, b) => Number(b === "lost_energy") - Number(a === "lost_energy") || a.localeCompare(b));
-  const temperature = models.temperatures.find(({ signal }) => signal === fields.signal) ?? models.temperatures.at(0);
+  const alerted = useAlertList({ open: "true", turbine: id }).data?.alerts.map(({ evidence }) => evidence.signal) ?? [];
+  const temperatures = models.temperatures.toSorted(
+    (a, b) => Number(alerted.includes(b.signal)) - Number(alerted.includes(a.signal)),
+  );
+  const temperature = temperatures.find(({ signal }) => signal === fields.signal) ?? temperatures.at(0);
   const score = scores.find((name) => name === fields.score) ?? scores.at(0);
   return (
     <>
@@ -57,7 +62,7 @@ function Charts({ id, models, extent }: { id: string; models: ApiModels; extent:
               <ListFilter
                 field="signal"
                 label="Temperature"
-                options={models.temperatures.map(({ signal }) => [signal, signalTitle(signal)])}
+                options={temperatures.map(({ signal }) => [signal, signalTitle(signal)])}
               />
             </div>
             <ScoreFigures key={temperature.signal} turbine={id} view={temperatureView(temperature, range)} />

@@ -31,7 +31,7 @@ export function TurbineFinder({ pathname }: { pathname: string }): ReactNode {
     const view = parseTurbinePath(pathname)?.view;
     const kept = view === undefined ? {} : { ...fields, page: "" };
     navigate(withRange(id ? turbineHref(id, view, kept) : hrefOf("/", { search }), fields));
-    setTyped("");
+    document.querySelector("main")?.focus();
   }
 
   return (

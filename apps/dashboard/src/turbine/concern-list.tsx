@@ -34,7 +34,10 @@ export function ConcernList({ turbine, concerns }: { turbine: ApiTurbine; concer
           )}
           {isAcknowledged && ", acknowledged"}
         </span>
-        <span className="detail">{detail}</span>
+        <span className="detail">
+          {since?.[0] === "raised" && <span className="muted">When raised: </span>}
+          {detail}
+        </span>
         {others.length > 0 && (
           <span className="others small">
             <span className="muted">Also</span>

@@ -80,7 +80,7 @@ function episodeOf(
   const before = [...weeks.values()].filter(
     (week) => week.timeMs < timeMs && week.timeMs >= timeMs - EVIDENCE_WEEKS * WEEK_MS,
   );
-  const others = agreeing.length > 0 ? ` It also leads the farm in: ${agreeing.join(", ")}.` : "";
+  const others = agreeing.length > 0 ? ` Other indicators agree (${agreeing.join(", ")}).` : "";
   return {
     kind: "health",
     component,

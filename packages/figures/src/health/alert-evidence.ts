@@ -21,7 +21,7 @@ export function healthEvidence({ evidence }: ApiEpisode): Block[] {
   const chart = timeChart({
     title: "Excess, week by week",
     reading:
-      "How much warmer than its own past it ran in the seven days up to each time, beyond what the rest of the farm did.",
+      "How much warmer than its own past it ran in the seven days up to each time, beyond what the rest of the farm did. It ends at the alert.",
     unit: "°C",
     timesMs: weeks.map(({ time }) => Date.parse(time)),
     stepMs: 14 * DAY_MS,

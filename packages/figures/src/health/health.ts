@@ -2,7 +2,7 @@ import type { HealthMethod, TurbineHealth } from "@gustline/analyses";
 import { HEALTH_METHODS } from "@gustline/analyses/methods";
 import { capitalised, type Component, COMPONENTS, temperaturesOf } from "@gustline/indicators";
 import type { ApiHealth } from "@gustline/protocol/api";
-import { CATALOGUE, groupBy, WEEK_MS } from "@gustline/signals";
+import { CATALOGUE, groupBy, type TimeRange, WEEK_MS } from "@gustline/signals";
 import { GRID, valueAxis } from "../axes.ts";
 import type { Block, Choices, View } from "../blocks.ts";
 import { type Chart, FULL_WIDTH, GREY, HALF_WIDTH, LINE_COLOURS, nameAxis } from "../chart.ts";
@@ -16,6 +16,9 @@ const LEAD_MS = 8 * WEEK_MS;
 const MOST_INSPECTIONS = 20;
 /** A larger farm's map could be neither read nor drawn quickly. */
 const [MOST_ROWS, RECENT_WEEKS] = [50, 13];
+
+const FOR_COMPARISON =
+  " This published method is for comparison, and raises no alert: it marks some turbines even in a healthy farm.";
 
 const titleOf = (component: string): string => capitalised(component.replace("_", " "));
 
@@ -55,7 +58,7 @@ function heatMap(
   const alarms = cells.filter(([, , score]) => score >= threshold).length;
   return {
     title: `${titleOf(component)}: ${title}`,
-    reading: `${alarms} of ${cells.length} turbine-weeks reach the alarm level. Empty weeks are not scored${failures.length > 0 ? ", and a triangle is a logged failure" : ""}.${cut}`,
+    reading: `${alarms} of ${cells.length} turbine-weeks reach the alarm level. Empty weeks are not scored${failures.length > 0 ? ", and a triangle is a logged failure" : ""}.${cut}${method === "verdict" ? "" : FOR_COMPARISON}`,
     width: FULL_WIDTH,
     sourceOf: ([week, row]) => ({
       turbine: turbines[row][0],
@@ -170,7 +173,8 @@ function inspectBlocks({ inspect, turbines }: ApiHealth): Block[] {
   const rows = inspect
     .slice(0, MOST_INSPECTIONS)
     .map(({ turbine, component, score, reason }, i) => [`${i + 1}`, turbine, titleOf(component), `${score}`, reason]);
-  const reading = "Open alerts first, and then by score: the excess as a share of its limit.";
+  const reading =
+    "As of the latest week. Open alerts come first, and then the highest scores: the excess as a share of its limit.";
   return [
     {
       table: {
@@ -191,6 +195,11 @@ function notScoredBlocks({ turbines }: ApiHealth): Block[] {
   return [...groupBy(all, ({ component, reason }) => `${component} ${reason}`).values()].map((same) => ({
     text: `${titleOf(same[0].component)} is not scored for ${same.length > 8 ? `${same.length} turbines` : same.map(({ id }) => id).join(", ")}. ${same[0].reason}`,
   }));
+}
+
+function rangeOf({ weeks }: ApiHealth): TimeRange | undefined {
+  if (weeks.length === 0) return undefined;
+  return { fromMs: Date.parse(weeks[0]), toMs: Date.parse(weeks[weeks.length - 1]) + WEEK_MS };
 }
 
 export const healthView: View<ApiHealth> = {
@@ -231,7 +240,7 @@ export const healthView: View<ApiHealth> = {
     });
     return [
       ...inspectBlocks(result),
-      ...(chosen.method ? [] : alertBlocks(result.alerts)),
+      ...(chosen.method ? [] : alertBlocks(result.alerts, rangeOf(result))),
       ...notScoredBlocks(result),
       ...charts,
     ];

@@ -1,5 +1,5 @@
 import type { ApiEpisode } from "@gustline/protocol/api";
-import { groupBy, spanOf, type TimeRange } from "@gustline/signals";
+import { DAY_MS, groupBy, spanOf, type TimeRange } from "@gustline/signals";
 import { GRID, SYMBOLS, timeAxis } from "../axes.ts";
 import { type Chart, FULL_WIDTH, LINE_COLOURS, nameAxis } from "../chart.ts";
 import { counted } from "../number-text.ts";
@@ -9,12 +9,15 @@ const MOST_ROWS = 12;
 const USUAL_KINDS = ["sensor", "health", "yaw", "standstill", "underperformance", "pitch"];
 const LANE_PX = 6;
 
+/** With some room after the last, so that an open alert has a line. */
 function extentOf(alerts: readonly ApiEpisode[]): TimeRange {
   const ranges = alerts.map(({ raisedAt, clearedAt }) => ({
     fromMs: Date.parse(raisedAt),
     toMs: Date.parse(clearedAt ?? raisedAt),
   }));
-  return spanOf(ranges) ?? { fromMs: 0, toMs: 0 };
+  const { fromMs, toMs } = spanOf(ranges) ?? { fromMs: 0, toMs: 0 };
+  const roomMs = Math.max(DAY_MS, (toMs - fromMs) / 20);
+  return { fromMs: fromMs - roomMs, toMs: toMs + roomMs };
 }
 
 /** A row for each turbine, or for each kind when all alerts are of one turbine. */
@@ -57,8 +60,8 @@ export function alertTimeline(alerts: readonly ApiEpisode[], range = extentOf(al
       : "";
   const hint = isOfOne ? "" : " Marks above each other point to a common cause, such as the grid or the weather.";
   return {
-    title: "When they were on",
-    reading: `Each mark is an alert, and its line lasts until it cleared.${hint}${cut}`,
+    title: isOfOne ? `When ${alerts[0].turbine}'s alerts were on` : "When the alerts were on",
+    reading: `Each mark is an alert, and its line lasts until it cleared, or to the edge.${hint}${cut}`,
     width: FULL_WIDTH,
     height: GRID.top + GRID.bottom + rows.length * Math.max(22, isOfOne ? 0 : LANE_PX * (1 + byKind.length)),
     option: {

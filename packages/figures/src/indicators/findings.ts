@@ -1,10 +1,11 @@
 import type { ApiBundle, ApiEpisode, ApiIndicators } from "@gustline/protocol/api";
+import type { TimeRange } from "@gustline/signals";
 import type { Block, View } from "../blocks.ts";
 import { counted, countText, minuteText, NO_VALUE } from "../number-text.ts";
 import type { TextTable } from "../text-table.ts";
 import { alertTimeline } from "./alert-timeline.ts";
 
-export function alertBlocks(alerts: readonly ApiEpisode[]): Block[] {
+export function alertBlocks(alerts: readonly ApiEpisode[], range?: TimeRange): Block[] {
   if (alerts.length === 0) return [{ text: "No alert was raised. What was not scored could raise none." }];
   const rows = alerts.map(({ turbine, kind, raisedAt, clearedAt, summary }) => [
     turbine,
@@ -16,11 +17,11 @@ export function alertBlocks(alerts: readonly ApiEpisode[]): Block[] {
   const table = {
     title: counted(alerts.length, "alert"),
     reading: "One for each episode, oldest first. Times are UTC.",
-    rows: [["turbine", "kind", "raised", "cleared", "evidence"], ...rows],
+    rows: [["turbine", "kind", "raised", "cleared", "evidence when it was raised"], ...rows],
     textColumns: 5,
     endsInProse: true,
   };
-  return [{ chart: alertTimeline(alerts) }, { table }];
+  return [{ chart: alertTimeline(alerts, range) }, { table }];
 }
 
 export function fitsTable({ id, fits }: Pick<ApiBundle, "id" | "fits">): TextTable {

@@ -13,7 +13,7 @@ import type { ApiAlert, ApiModels, ApiScoredRows } from "@gustline/protocol/api"
 import { DAY_MS, HOUR_MS, meanOf, rounded, sumOf, type TimeRange } from "@gustline/signals";
 import { FROM_LOWEST, GRID, timeChart, type TimeChart, valueAxis } from "../axes.ts";
 import { type Chart, GREY, HALF_WIDTH, LINE_COLOURS } from "../chart.ts";
-import { counted, countText, withUnit } from "../number-text.ts";
+import { amountText, counted, countText, withUnit } from "../number-text.ts";
 import { scoreTitle } from "../titles.ts";
 
 type Values = (number | null)[];
@@ -151,7 +151,7 @@ export function powerCurveView({ powerCurve }: ApiModels, { fromMs, toMs }: Time
 function temperatureCharts(
   rows: ApiScoredRows,
   signal: string,
-  limitC: number,
+  limitC: number | undefined,
   marks: TimeChart["marks"] = [],
 ): Chart[] {
   const [measured, residuals] = [signalOf(rows, signal), scoreOf(rows, residualScore(signal))];
@@ -182,7 +182,7 @@ function temperatureCharts(
       reading,
       unit: "°C",
       series: [{ name: "residual", values: residuals }],
-      marks: [...marks, { name: "limit", yAxis: limitC }],
+      marks: limitC === undefined ? marks : [...marks, { name: "limit", yAxis: limitC }],
     }),
   ];
 }
@@ -217,7 +217,7 @@ function lineOf(
   const known = numbers(values).sort((a, b) => a - b);
   const reading =
     known.length > 0
-      ? `Its ${stepText(rows)} means ranged from ${withUnit(known[0], unit)} to ${withUnit(known[known.length - 1], unit)}.`
+      ? `Its ${stepText(rows)} means ${known[0] === known.at(-1) ? "stayed at" : `ranged from ${amountText(known[0])} to`} ${withUnit(known[known.length - 1], unit)}.`
       : "It has no values in this range.";
   const title = scoreTitle(name);
   return timeChart({
@@ -247,11 +247,11 @@ export function evidenceView(
   unitOf: (signal: string) => string | undefined,
   models: ApiModels | undefined,
 ): ScoreView | undefined {
-  const { indicator, signal, since, model, limit } = evidence;
-  // The health analysis has a baseline of its own. The turbine's model, if it has one, is a second opinion.
+  const { indicator, signal, since, limitC, model, limit } = evidence;
+  // The health analysis has a baseline and a limit of its own. The turbine's model, if it has one, is a second opinion.
   const isAnalysed = "analysis" in evidence;
-  const limitC = isAnalysed ? models?.temperatures.find((one) => one.signal === signal)?.limitC : evidence.limitC;
-  if (typeof since !== "string" || (isAnalysed && limitC === undefined)) return undefined;
+  if (typeof since !== "string" || (isAnalysed && !models?.temperatures.some((one) => one.signal === signal)))
+    return undefined;
   const [sinceMs, raisedMs] = [Date.parse(since), Date.parse(raisedAt)];
   const leadMs = Math.max(6 * HOUR_MS, 3 * (raisedMs - sinceMs));
   const endMs = Math.min(raisedMs + 3 * leadMs, clearedAt ? Date.parse(clearedAt) + leadMs / 2 : Infinity);
@@ -271,7 +271,7 @@ export function evidenceView(
       signals: [signal],
       range,
       mayAverage: true,
-      draw: (rows) => temperatureCharts(rows, signal, limitC, marks),
+      draw: (rows) => temperatureCharts(rows, signal, isAnalysed ? undefined : limitC, marks),
     };
   if (indicator !== "performance") {
     const signals = [...new Set([signal, "active_power"])].filter((name) => unitOf(name) !== undefined);

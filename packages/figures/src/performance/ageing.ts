@@ -136,13 +136,15 @@ function ratesTable(turbines: readonly [string, TurbineAgeing][]): TextTable {
       "Go by the per cent a year and its 95% interval. The slopes and the distance are a published method's indices, which hardly see a real fade.",
     rows: [
       ["turbine", "% a year", "interval", "high slope", "low slope", "distance", "verdict"],
-      ...turbines.map(([id, own]) => [
-        id,
-        signedText(own.percentPerYear, 2),
-        own.interval?.map((end) => signedText(end, 2)).join(" to ") ?? NO_VALUE,
-        ...[own.highSlope, own.lowSlope, own.distanceIndex].map((index) => amountText(index)),
-        own.verdict,
-      ]),
+      ...turbines
+        .toSorted(([, a], [, b]) => (a.percentPerYear ?? Number.MAX_VALUE) - (b.percentPerYear ?? Number.MAX_VALUE))
+        .map(([id, own]) => [
+          id,
+          signedText(own.percentPerYear, 2),
+          own.interval?.map((end) => signedText(end, 2)).join(" to ") ?? NO_VALUE,
+          ...[own.highSlope, own.lowSlope, own.distanceIndex].map((index) => amountText(index)),
+          own.verdict,
+        ]),
     ],
     endsInProse: true,
   };

@@ -106,7 +106,7 @@ function judgeLow(row: Row, found: Shortfall, powerClass: PowerClass, { state, e
       severity: "warning",
       summary:
         `Power has been ${shortfall}% below the turbine's curve in ${recent.length} of the last 18 ten-minute rows: ` +
-        `${amount(evidence.meanPowerKw, "kW")} where ${amount(evidence.expectedPowerKw, "kW")} is usual at ${evidence.meanWindMps} m/s. ${amount(evidence.lostEnergyKwh, "kWh")} lost so far.`,
+        `${amount(evidence.meanPowerKw, "kW")} where ${amount(evidence.expectedPowerKw, "kW")} is usual at ${evidence.meanWindMps} m/s. ${amount(evidence.lostEnergyKwh, "kWh")} lost by then.`,
       evidence: {
         ...evidence,
         rows: recent.length,
@@ -143,7 +143,7 @@ function judgeStandstill(
       severity: "warning",
       summary:
         `The turbine has stood still for ${spanText(stopped.length * ROW_MS)} in a wind of ${evidence.meanWindMps} m/s, ` +
-        `where ${amount(evidence.expectedPowerKw, "kW")} is usual. ${amount(evidence.lostEnergyKwh, "kWh")} lost so far.`,
+        `where ${amount(evidence.expectedPowerKw, "kW")} is usual. ${amount(evidence.lostEnergyKwh, "kWh")} lost by then.`,
       evidence,
     });
   }
