@@ -77,7 +77,7 @@ it.each([
   });
 });
 
-it("names the flag that changes a busy port", async () => {
+it("names the flag that changes a busy port", { tags: "long" }, async () => {
   const { httpPort, mqttPort } = (await startFleet()).settings;
   const refusal = (flag) => ({
     code: 2,
@@ -108,7 +108,7 @@ it("is not healthy while its broker is away, and takes its settings from a file"
   expect(await fleet.stop("SIGINT")).toBe(0);
 });
 
-it("stops a replay at a cell that it cannot read, and resumes once that is mended", async () => {
+it("stops a replay at a cell that it cannot read, and resumes once that is mended", { tags: "long" }, async () => {
   const [fleet, file] = [await startFleet(), join(scratchDir(), "day.csv")];
   const rows = Array.from(
     { length: 20_000 },

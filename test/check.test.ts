@@ -117,7 +117,7 @@ it("checks 50 turbines and their uplink, and makes none of them known to the agg
   ]);
 });
 
-it("tells a broker that is down from one without an aggregator", async (context) => {
+it("tells a broker that is down from one without an aggregator", { tags: "long" }, async (context) => {
   const [{ url }, broker] = [await pymodbus(context), await startMosquitto(context)];
   const config = agentConfig(broker.url, { WT01: windAt(url) });
   expect(await check(config, "--timeout", "9s")).toMatchObject({

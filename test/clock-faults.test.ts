@@ -33,33 +33,37 @@ async function agentOffBy(firstOffsetMs) {
 const readsIn = async (fleet, query = "") =>
   ((await fleet.json(`/turbines/WT01/samples${query}`)).samples ?? []).map(({ read }) => read);
 
-test("a clock that starts in 1970 and then leaps ahead loses nothing unsent, and its doubtful times are flagged", async () => {
-  const { setOffset, afterReads, mqttPort } = await agentOffBy(60_000 - Date.now());
-  const unset = await afterReads(12);
-  setOffset(0);
-  await afterReads(8);
-  setOffset(10 * YEAR_MS);
-  const last = await afterReads(8);
-  const fleet = await startFleet({ mqttPort });
-  await eventually(async () => (await readsIn(fleet)).includes(last) && (await readsIn(fleet)).includes(0));
-  await eventually(
-    async () => (await fleet.json("/turbines/WT01")).backlog !== null && (await readsIn(fleet)).length > last - 3,
-  );
+test(
+  "a clock that starts in 1970 and then leaps ahead loses nothing unsent, and its doubtful times are flagged",
+  { tags: "long" },
+  async () => {
+    const { setOffset, afterReads, mqttPort } = await agentOffBy(60_000 - Date.now());
+    const unset = await afterReads(12);
+    setOffset(0);
+    await afterReads(8);
+    setOffset(10 * YEAR_MS);
+    const last = await afterReads(8);
+    const fleet = await startFleet({ mqttPort });
+    await eventually(async () => (await readsIn(fleet)).includes(last) && (await readsIn(fleet)).includes(0));
+    await eventually(
+      async () => (await fleet.json("/turbines/WT01")).backlog !== null && (await readsIn(fleet)).length > last - 3,
+    );
 
-  const [all, good] = [await readsIn(fleet), await readsIn(fleet, "?quality=good")];
-  expect(all.slice(0, unset - 1)).toEqual([...Array(unset - 1).keys()]);
-  expect(Math.min(...good)).toBeGreaterThanOrEqual(unset - 1);
-  expect(
-    (await alertsOf(fleet, "clock")).map(({ summary, clearedAt }) => [
-      /has not been set|stepped forward/.exec(summary)?.[0],
-      clearedAt !== null,
-    ]),
-  ).toEqual([
-    ["has not been set", true],
-    ["stepped forward", true],
-    ["stepped forward", true],
-  ]);
-});
+    const [all, good] = [await readsIn(fleet), await readsIn(fleet, "?quality=good")];
+    expect(all.slice(0, unset - 1)).toEqual([...Array(unset - 1).keys()]);
+    expect(Math.min(...good)).toBeGreaterThanOrEqual(unset - 1);
+    expect(
+      (await alertsOf(fleet, "clock")).map(({ summary, clearedAt }) => [
+        /has not been set|stepped forward/.exec(summary)?.[0],
+        clearedAt !== null,
+      ]),
+    ).toEqual([
+      ["has not been set", true],
+      ["stepped forward", true],
+      ["stepped forward", true],
+    ]);
+  },
+);
 
 test(
   "a clock that steps back overwrites nothing, and is believed again once it has caught up",

@@ -60,39 +60,43 @@ test("imported history and logs are shown, searched and downloaded", async (cont
   await shows(page.getByRole("status"), "9 alarms and 0 failures are logged from 2019-03-31 21:30:00");
 });
 
-test("a thousand turbines are listed a page at a time, and can be sorted, filtered and found", async (context) => {
-  await browser(context);
-  const [fleet, file] = [await startFleet(), join(scratchDir(), "fleet.csv")];
-  // 7 and 1,000 have no common factor, so each power from 0 to 999 comes once, and 999 is that of WT857.
-  const rows = Array.from({ length: 1000 }, (_, i) => [0, 1].map((row) => `WT${i},${at(row)},${(7 * i) % 1000}\n`));
-  writeFileSync(file, `turbine,time,active_power\n${rows.flat().join("")}`);
-  for (const command of [
-    ["import", file],
-    ["turbines", "WT5", "WT900", "--farm", "North"],
-    ["turbines", "WT6", "--farm", "South"],
-  ])
-    expect((await run([...command, "--data", fleet.settings.data])).code).toBe(0);
+test(
+  "a thousand turbines are listed a page at a time, and can be sorted, filtered and found",
+  { tags: "long" },
+  async (context) => {
+    await browser(context);
+    const [fleet, file] = [await startFleet(), join(scratchDir(), "fleet.csv")];
+    // 7 and 1,000 have no common factor, so each power from 0 to 999 comes once, and 999 is that of WT857.
+    const rows = Array.from({ length: 1000 }, (_, i) => [0, 1].map((row) => `WT${i},${at(row)},${(7 * i) % 1000}\n`));
+    writeFileSync(file, `turbine,time,active_power\n${rows.flat().join("")}`);
+    for (const command of [
+      ["import", file],
+      ["turbines", "WT5", "WT900", "--farm", "North"],
+      ["turbines", "WT6", "--farm", "South"],
+    ])
+      expect((await run([...command, "--data", fleet.settings.data])).code).toBe(0);
 
-  const page = await openPage(context, fleet.url);
-  const listed = () => page.getByRole("rowheader").getByRole("link").allInnerTexts();
-  await shows(page.getByRole("status"), "1,000 turbines");
-  expect(await listed()).toEqual(Array.from({ length: 50 }, (_, i) => `WT${i}`));
-  await page.getByRole("button", { name: "Next" }).click();
-  await shows(page.locator(".toolbar"), "51 to 100 of 1,000");
-  expect((await listed())[0]).toBe("WT50");
+    const page = await openPage(context, fleet.url);
+    const listed = () => page.getByRole("rowheader").getByRole("link").allInnerTexts();
+    await shows(page.getByRole("status"), "1,000 turbines");
+    expect(await listed()).toEqual(Array.from({ length: 50 }, (_, i) => `WT${i}`));
+    await page.getByRole("button", { name: "Next" }).click();
+    await shows(page.locator(".toolbar"), "51 to 100 of 1,000");
+    expect((await listed())[0]).toBe("WT50");
 
-  await page.getByRole("button", { name: "Power" }).click();
-  await page.reload();
-  await shows(page.getByRole("row").nth(1), /WT857.*999\skW/);
-  await page.getByLabel("Farm").selectOption("North");
-  await shows(page.getByRole("status"), "2 turbines");
-  expect(await listed()).toEqual(["WT900", "WT5"]);
-  await page.getByRole("button", { name: "Power" }).click();
-  await expect.poll(listed, { timeout: 60_000 }).toEqual(["WT5", "WT900"]);
-  await page.getByLabel("Search").fill("wt9");
-  await expect.poll(listed, { timeout: 60_000 }).toEqual(["WT900"]);
+    await page.getByRole("button", { name: "Power" }).click();
+    await page.reload();
+    await shows(page.getByRole("row").nth(1), /WT857.*999\skW/);
+    await page.getByLabel("Farm").selectOption("North");
+    await shows(page.getByRole("status"), "2 turbines");
+    expect(await listed()).toEqual(["WT900", "WT5"]);
+    await page.getByRole("button", { name: "Power" }).click();
+    await expect.poll(listed, { timeout: 60_000 }).toEqual(["WT5", "WT900"]);
+    await page.getByLabel("Search").fill("wt9");
+    await expect.poll(listed, { timeout: 60_000 }).toEqual(["WT900"]);
 
-  await page.getByLabel("Go to a turbine").fill("wt71");
-  await page.keyboard.press("Enter");
-  await page.getByRole("heading", { name: "WT71", exact: true }).waitFor();
-});
+    await page.getByLabel("Go to a turbine").fill("wt71");
+    await page.keyboard.press("Enter");
+    await page.getByRole("heading", { name: "WT71", exact: true }).waitFor();
+  },
+);

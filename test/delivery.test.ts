@@ -29,31 +29,35 @@ function firstHours(hours) {
   return { path, rest: lines.slice(1 + hours * 3600).join("") };
 }
 
-it("carries several turbines, whatever their names, in the very records that encode writes", async () => {
-  const fleet = await startFleet();
-  const { heard } = await tap(fleet.brokerUrl);
-  const awkward = "Süd/1 +#'";
-  await replay(
-    agentConfig(
-      fleet.brokerUrl,
-      { WT01: replaySource(file, TOLERANCES), [awkward]: replaySource(file, TOLERANCES) },
-      { detail: "off" },
-    ),
-  );
-  await expectWhole(fleet);
-  await expectWhole(fleet, awkward);
+it(
+  "carries several turbines, whatever their names, in the very records that encode writes",
+  { tags: "long" },
+  async () => {
+    const fleet = await startFleet();
+    const { heard } = await tap(fleet.brokerUrl);
+    const awkward = "Süd/1 +#'";
+    await replay(
+      agentConfig(
+        fleet.brokerUrl,
+        { WT01: replaySource(file, TOLERANCES), [awkward]: replaySource(file, TOLERANCES) },
+        { detail: "off" },
+      ),
+    );
+    await expectWhole(fleet);
+    await expectWhole(fleet, awkward);
 
-  const out = join(scratchDir(), "same.gust");
-  const flags = Object.entries(TOLERANCES).flatMap(([name, tolerance]) => ["--tolerance", `${name}=${tolerance}`]);
-  await run(["encode", file, "--out", out, "--signals", Object.keys(TOLERANCES).join(","), ...flags]);
-  const sent = heard
-    .filter(({ topic }) => topic === "gustline/WT01/up")
-    .flatMap(({ payload }) => decodeMessage(payload).records ?? []);
-  // The definitions and 18 windows.
-  expect(
-    new Set(sent.filter(({ record }) => readFileSync(out).includes(record)).map(({ sequence }) => sequence)).size,
-  ).toBe(19);
-});
+    const out = join(scratchDir(), "same.gust");
+    const flags = Object.entries(TOLERANCES).flatMap(([name, tolerance]) => ["--tolerance", `${name}=${tolerance}`]);
+    await run(["encode", file, "--out", out, "--signals", Object.keys(TOLERANCES).join(","), ...flags]);
+    const sent = heard
+      .filter(({ topic }) => topic === "gustline/WT01/up")
+      .flatMap(({ payload }) => decodeMessage(payload).records ?? []);
+    // The definitions and 18 windows.
+    expect(
+      new Set(sent.filter(({ record }) => readFileSync(out).includes(record)).map(({ sequence }) => sequence)).size,
+    ).toBe(19);
+  },
+);
 
 it.for(["Mosquitto", "the embedded broker"])(
   "misses nothing when the aggregator is killed and comes back, with %s",
@@ -188,7 +192,7 @@ it("gives a new aggregator the definitions that it asks for", { tags: "long" }, 
   expect(await windowCount(second)).toBe(12);
 });
 
-it("counts and logs malformed messages, and goes on", async () => {
+it("counts and logs malformed messages, and goes on", { tags: "long" }, async () => {
   const fleet = await startFleet();
   const { heard, publish } = await tap(fleet.brokerUrl);
   const agent = startAgent(slowly(fleet));

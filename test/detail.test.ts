@@ -201,23 +201,27 @@ describe("a byte budget", () => {
     return { fleet, config, loss, bytes: proxy.bytes, alerts: (await fleet.json("/alerts")).alerts };
   }
 
-  it("is met on the wire by widening low priorities first, and each window keeps the tolerance that it states", async () => {
-    const { fleet, loss, bytes, alerts } = await underBudget("32kB/day");
-    expect(alerts).toEqual([]);
-    expect(bytes).toBeLessThanOrEqual(32_000);
-    expect(bytes).toBeGreaterThan(0.7 * 32_000);
-    expect(loss.wind_direction.widenedWindows).toBeGreaterThan(loss.active_power.widenedWindows);
-    expect(loss.active_power.widenedWindows).toBeGreaterThan(loss.wind_speed.widenedWindows);
+  it(
+    "is met on the wire by widening low priorities first, and each window keeps the tolerance that it states",
+    { tags: "long" },
+    async () => {
+      const { fleet, loss, bytes, alerts } = await underBudget("32kB/day");
+      expect(alerts).toEqual([]);
+      expect(bytes).toBeLessThanOrEqual(32_000);
+      expect(bytes).toBeGreaterThan(0.7 * 32_000);
+      expect(loss.wind_direction.widenedWindows).toBeGreaterThan(loss.active_power.widenedWindows);
+      expect(loss.active_power.widenedWindows).toBeGreaterThan(loss.wind_speed.widenedWindows);
 
-    const decoded = await fleet.table("/turbines/WT01/samples");
-    for (const [name, { ceiling }] of Object.entries(TERMS)) {
-      const { points } = await fleet.json(`/turbines/WT01/chart?signal=${name}`);
-      const errors = errorsOf(truth, decoded, name);
-      const worst = [...windowsOf(truth).values()].map((rows) => Math.max(...rows.map((row) => errors[row])));
-      expect(points).toHaveLength(144);
-      expect(points.filter(({ tolerance }, window) => worst[window] > tolerance || tolerance > ceiling)).toEqual([]);
-    }
-  });
+      const decoded = await fleet.table("/turbines/WT01/samples");
+      for (const [name, { ceiling }] of Object.entries(TERMS)) {
+        const { points } = await fleet.json(`/turbines/WT01/chart?signal=${name}`);
+        const errors = errorsOf(truth, decoded, name);
+        const worst = [...windowsOf(truth).values()].map((rows) => Math.max(...rows.map((row) => errors[row])));
+        expect(points).toHaveLength(144);
+        expect(points.filter(({ tolerance }, window) => worst[window] > tolerance || tolerance > ceiling)).toEqual([]);
+      }
+    },
+  );
 
   it("that cannot be met is one alert, and the ceilings still hold", { tags: "long" }, async () => {
     const { fleet, config, alerts } = await underBudget("5kB/day");

@@ -163,22 +163,26 @@ test.for([
   },
 );
 
-test("an agent starts with every peer down and a native module that will not load, and collects from what comes up", async () => {
-  const [{ source, close }, mqttPort] = [await counting(), await freePort()];
-  await close();
-  const serial = { ...source, url: `rtu://${join(scratchDir(), "tty")}`, signals: { other: source.signals.read } };
-  const config = agentConfig(`mqtt://127.0.0.1:${mqttPort}`, { WT01: [source, serial] }, { window: "5s" });
-  const agent = agentWith(
-    config,
-    `const { dlopen } = process;
+test(
+  "an agent starts with every peer down and a native module that will not load, and collects from what comes up",
+  { tags: "long" },
+  async () => {
+    const [{ source, close }, mqttPort] = [await counting(), await freePort()];
+    await close();
+    const serial = { ...source, url: `rtu://${join(scratchDir(), "tty")}`, signals: { other: source.signals.read } };
+    const config = agentConfig(`mqtt://127.0.0.1:${mqttPort}`, { WT01: [source, serial] }, { window: "5s" });
+    const agent = agentWith(
+      config,
+      `const { dlopen } = process;
     process.dlopen = (module, path, ...rest) => { if (!path.includes("sqlite")) throw new Error("wrong ELF class"); return dlopen(module, path, ...rest); };`,
-  );
-  onTestFinished(() => agent.stop());
-  await agent.waitFor(/Cannot reach the broker/);
-  await agent.waitFor(/wrong ELF class/);
-  await counting(Number(new URL(source.url).port));
-  const fleet = await startFleet({ mqttPort });
-  await eventually(async () => (await listOf(fleet, "samples")).some(({ read }) => read > 0));
-  const { stdout } = await run(["status", "--config", config]);
-  expect(stdout).toMatch(/wrong ELF class/);
-});
+    );
+    onTestFinished(() => agent.stop());
+    await agent.waitFor(/Cannot reach the broker/);
+    await agent.waitFor(/wrong ELF class/);
+    await counting(Number(new URL(source.url).port));
+    const fleet = await startFleet({ mqttPort });
+    await eventually(async () => (await listOf(fleet, "samples")).some(({ read }) => read > 0));
+    const { stdout } = await run(["status", "--config", config]);
+    expect(stdout).toMatch(/wrong ELF class/);
+  },
+);

@@ -223,22 +223,26 @@ test("imports go in beside a running aggregator, fill what was not measured, and
   expect(await meansNow()).toEqual([[7, 600]]);
 });
 
-test("text from users stays text in a spreadsheet, and an export imports again as it was", async () => {
-  const [data, copy] = [scratchDir(), scratchDir()];
-  await imported(written("A.csv", "time,=HYPERLINK(1)_avg,=HYPERLINK(1)_std\n2024-05-03T00:00Z,-1,2\n"), data);
-  await imported(
-    written("log.csv", "time,turbine,component,text,who\n2024-05-03T00:00Z,A,@gearbox,\"=cmd|' /C calc'!A0\",+me\n"),
-    data,
-  );
-  for (const flag of ["--statistics", "--events"]) {
-    const out = await exported(data, "A", "A.csv", flag);
-    const cells = (await duck(`FROM read_csv('${out}', header = false, all_varchar = true)`)).flat();
-    expect(cells.filter((cell) => /^[=+@-]/.test(cell))).toEqual(flag === "--events" ? [] : ["-1"]);
-    expect(cells.some((cell) => cell?.startsWith("'="))).toBe(true);
-    await imported(out, copy);
-    expect(readFileSync(await exported(copy, "A", "A.csv", flag), "utf8")).toBe(readFileSync(out, "utf8"));
-  }
-});
+test(
+  "text from users stays text in a spreadsheet, and an export imports again as it was",
+  { tags: "long" },
+  async () => {
+    const [data, copy] = [scratchDir(), scratchDir()];
+    await imported(written("A.csv", "time,=HYPERLINK(1)_avg,=HYPERLINK(1)_std\n2024-05-03T00:00Z,-1,2\n"), data);
+    await imported(
+      written("log.csv", "time,turbine,component,text,who\n2024-05-03T00:00Z,A,@gearbox,\"=cmd|' /C calc'!A0\",+me\n"),
+      data,
+    );
+    for (const flag of ["--statistics", "--events"]) {
+      const out = await exported(data, "A", "A.csv", flag);
+      const cells = (await duck(`FROM read_csv('${out}', header = false, all_varchar = true)`)).flat();
+      expect(cells.filter((cell) => /^[=+@-]/.test(cell))).toEqual(flag === "--events" ? [] : ["-1"]);
+      expect(cells.some((cell) => cell?.startsWith("'="))).toBe(true);
+      await imported(out, copy);
+      expect(readFileSync(await exported(copy, "A", "A.csv", flag), "utf8")).toBe(readFileSync(out, "utf8"));
+    }
+  },
+);
 
 describe("a signal list", () => {
   test("in CSV or xlsx serves several turbines, and replay reads local times, units and a column of turbines", async (context) => {

@@ -132,33 +132,37 @@ test("a set point declares curtailment, which is no underperformance", { tags: "
   expect([alerts, turbines.WT02.lostEnergyKwh.curtailment > 1000]).toEqual([[], true]);
 });
 
-test("a maker's own ONNX model scores and raises alerts, and a file that is none is refused", async (context) => {
-  const [own, path] = [copyOf(data), join(scratchDir(), "oil.onnx")];
-  await askPython("onnx", context, "write_onnx", { path, weights: [1, 0], bias: 0, rows: 1 });
-  const add = (...flags) => run(["models", "add", path, "--data", own, "--turbine", "WT01", ...flags]);
-  const inputs = ["--inputs", "gearbox_oil_temperature,active_power_max"];
-  expect(
-    (await add(...inputs, "--predicts", "gearbox_bearing_temperature", "--alert-limit", 18, "--component", "gearbox"))
-      .code,
-  ).toBe(0);
-  const { alerts } = await json("analyze", "indicators", "--data", own, "--turbine", "WT01", "--from", day(26));
-  const raised = alerts.filter(({ evidence }) => evidence.model === "oil").map(({ raisedAt }) => raisedAt);
-  expect([raised.length > 0, raised.filter((time) => time < day(27))]).toEqual([true, []]);
-  expect((await json("train", "--data", own, "--turbine", "WT01", "--until", day(4))).turbines.WT01.ownModels).toEqual([
-    "oil",
-  ]);
+test(
+  "a maker's own ONNX model scores and raises alerts, and a file that is none is refused",
+  { tags: "long" },
+  async (context) => {
+    const [own, path] = [copyOf(data), join(scratchDir(), "oil.onnx")];
+    await askPython("onnx", context, "write_onnx", { path, weights: [1, 0], bias: 0, rows: 1 });
+    const add = (...flags) => run(["models", "add", path, "--data", own, "--turbine", "WT01", ...flags]);
+    const inputs = ["--inputs", "gearbox_oil_temperature,active_power_max"];
+    expect(
+      (await add(...inputs, "--predicts", "gearbox_bearing_temperature", "--alert-limit", 18, "--component", "gearbox"))
+        .code,
+    ).toBe(0);
+    const { alerts } = await json("analyze", "indicators", "--data", own, "--turbine", "WT01", "--from", day(26));
+    const raised = alerts.filter(({ evidence }) => evidence.model === "oil").map(({ raisedAt }) => raisedAt);
+    expect([raised.length > 0, raised.filter((time) => time < day(27))]).toEqual([true, []]);
+    expect(
+      (await json("train", "--data", own, "--turbine", "WT01", "--until", day(4))).turbines.WT01.ownModels,
+    ).toEqual(["oil"]);
 
-  expect(await add("--inputs", "wind_speed")).toMatchObject({
-    code: 2,
-    stderr: expect.stringMatching(/fails on 1 float32 inputs/),
-  });
-  expect(await add("--inputs", "wind_speed,vibration")).toMatchObject({
-    code: 2,
-    stderr: expect.stringMatching(/It needs vibration/),
-  });
-  writeFileSync(path, readFileSync(path).subarray(0, 40));
-  expect(await add(...inputs)).toMatchObject({ code: 2, stderr: expect.stringMatching(/oil.onnx cannot be used/) });
-});
+    expect(await add("--inputs", "wind_speed")).toMatchObject({
+      code: 2,
+      stderr: expect.stringMatching(/fails on 1 float32 inputs/),
+    });
+    expect(await add("--inputs", "wind_speed,vibration")).toMatchObject({
+      code: 2,
+      stderr: expect.stringMatching(/It needs vibration/),
+    });
+    writeFileSync(path, readFileSync(path).subarray(0, 40));
+    expect(await add(...inputs)).toMatchObject({ code: 2, stderr: expect.stringMatching(/oil.onnx cannot be used/) });
+  },
+);
 
 test("the fleet's verdict finds the bearing too, with its correlations, and the backtest credits its warning", async () => {
   const [own, log] = [copyOf(data), join(scratchDir(), "failures.csv")];

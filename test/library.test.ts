@@ -33,7 +33,7 @@ async function succeeding(...args) {
   return stdout;
 }
 
-test("every example does what it says", async () => {
+test("every example does what it says", { tags: "long" }, async () => {
   expect(readdirSync(join(ROOT, "examples")).sort()).toEqual(
     Object.keys(EXAMPLES)
       .map((name) => `${name}.mjs`)

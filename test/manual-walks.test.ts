@@ -6,11 +6,13 @@ const postgres = usePostgres();
 
 it.concurrent("gets a reader to a loss report", () => walk(["README.md"]));
 
-it.concurrent("gets a reader to an agent that reads two controllers, and a backup", () =>
+it.concurrent("gets a reader to an agent that reads two controllers, and a backup", { tags: "long" }, () =>
   walk(["docs/connect.md", "docs/running.md"]),
 );
 
-it.concurrent("gets a reader to tolerances that are studied, sent and changed", () => walk(["docs/tolerances.md"]));
+it.concurrent("gets a reader to tolerances that are studied, sent and changed", { tags: "long" }, () =>
+  walk(["docs/tolerances.md"]),
+);
 
 it.concurrent("gets a reader to an enrolled agent that sends over TLS", () => walk(["docs/security.md"]));
 

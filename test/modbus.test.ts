@@ -94,7 +94,7 @@ it(
   },
 );
 
-it("averages a vane that swings between 359° and 1° to north", async (context) => {
+it("averages a vane that swings between 359° and 1° to north", { tags: "long" }, async (context) => {
   const [{ port }, fleet] = [await pymodbus(context), await startFleet()];
   const source = sourceAt(port, [], { unitId: 7, signals: { wind_direction: holding(0, "uint16") } });
   const agent = startAgent(agentConfig(fleet.brokerUrl, { WT01: source }, { window: "5s" }));

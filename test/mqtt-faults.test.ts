@@ -255,27 +255,31 @@ describe("a long outage", { tags: "long" }, () => {
   });
 });
 
-test("an agent refuses a command beyond its schema or its limits, and a command cannot name a source or an uplink", async () => {
-  const fleet = await startFleet();
-  const { heard, publish } = await tap(fleet.brokerUrl);
-  const agent = running(agentConfig(fleet.brokerUrl, { WT01: (await counting()).source }));
-  await agent.waitFor(/Connected to the broker/);
-  const commands = [
-    { type: "configure", id: "a", uplink: { url: "mqtt://127.0.0.1:1" } },
-    { type: "contract", id: "b", signal: "read", terms: { tolerance: 1, address: 7 } },
-    { type: "contract", id: "c", signal: "read", terms: {}, url: "tcp://127.0.0.1:1" },
-    { type: "contract", id: "d", signal: "read", terms: { tolerance: -1 } },
-    { type: "contract", id: "e", signal: "other", terms: {} },
-    { type: "recall", id: "f", fromMs: 0, toMs: 8 * 86_400_000 },
-  ];
-  for (const command of commands) await publish("gustline/WT01/down", encodeMessage({ type: "command", command }));
-  const replies = () => [
-    ...new Set(heard.flatMap(({ payload }) => payload.toString().match(/"commandId":"\w","outcome":"\w+"/g) ?? [])),
-  ];
-  await eventually(() => replies().length >= 2);
-  expect(replies()).toEqual(['"commandId":"e","outcome":"refused"', '"commandId":"f","outcome":"refused"']);
-  await eventually(() => agent.stderr.match(/Ignored a malformed message/g)?.length === 4);
-});
+test(
+  "an agent refuses a command beyond its schema or its limits, and a command cannot name a source or an uplink",
+  { tags: "long" },
+  async () => {
+    const fleet = await startFleet();
+    const { heard, publish } = await tap(fleet.brokerUrl);
+    const agent = running(agentConfig(fleet.brokerUrl, { WT01: (await counting()).source }));
+    await agent.waitFor(/Connected to the broker/);
+    const commands = [
+      { type: "configure", id: "a", uplink: { url: "mqtt://127.0.0.1:1" } },
+      { type: "contract", id: "b", signal: "read", terms: { tolerance: 1, address: 7 } },
+      { type: "contract", id: "c", signal: "read", terms: {}, url: "tcp://127.0.0.1:1" },
+      { type: "contract", id: "d", signal: "read", terms: { tolerance: -1 } },
+      { type: "contract", id: "e", signal: "other", terms: {} },
+      { type: "recall", id: "f", fromMs: 0, toMs: 8 * 86_400_000 },
+    ];
+    for (const command of commands) await publish("gustline/WT01/down", encodeMessage({ type: "command", command }));
+    const replies = () => [
+      ...new Set(heard.flatMap(({ payload }) => payload.toString().match(/"commandId":"\w","outcome":"\w+"/g) ?? [])),
+    ];
+    await eventually(() => replies().length >= 2);
+    expect(replies()).toEqual(['"commandId":"e","outcome":"refused"', '"commandId":"f","outcome":"refused"']);
+    await eventually(() => agent.stderr.match(/Ignored a malformed message/g)?.length === 4);
+  },
+);
 
 test("the aggregator declines definitions that would give a turbine too many signals", async () => {
   const fleet = await startFleet();

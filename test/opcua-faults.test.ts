@@ -150,7 +150,7 @@ describe.concurrent("a subscription", { tags: "long" }, () => {
 });
 
 describe.concurrent.for(["subscribe", "poll"])("with mode %s", (mode) => {
-  it("names a missing node while the others flow, and reads it once it appears", async () => {
+  it("names a missing node while the others flow, and reads it once it appears", { tags: "long" }, async () => {
     const [late, other] = [`late_${mode}`, `urn:example:${mode}`];
     const signals = { steady: {}, [late]: {}, elsewhere: { node: `nsu=${other};s=elsewhere` } };
     const recording = await record({ url, mode }, signals);

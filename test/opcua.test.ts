@@ -78,7 +78,7 @@ it("gives each gap its reason in the API, leaves the user's home alone, and clos
   expect([agent.stdout, closings() - closedBefore, readdirSync(home)]).toEqual(["", 1, []]);
 });
 
-it.concurrent("fills the time that the agent was down from the server's history", async (context) => {
+it.concurrent("fills the time that the agent was down from the server's history", { tags: "long" }, async (context) => {
   const [slot, state] = [add("slot"), add("state", 4)];
   for (const variable of [slot, state]) addressSpace.installHistoricalDataNode(variable, { maxOnlineValues: 100_000 });
   countSlots(context, [slot]);

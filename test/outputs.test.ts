@@ -371,29 +371,33 @@ describe.concurrent("outputs", () => {
     expect(stderr).not.toContain("s3cret");
   });
 
-  it("load no code until they are configured, and Sparkplug's only for Sparkplug", async (context) => {
-    const { url } = await jsonBroker(context);
-    const source = {
-      type: "replay",
-      file: fileWith(
-        "a.csv",
-        csv("time,torque", upTo(5), () => 1),
-      ),
-    };
-    const loadedWith = async (id, rest) => {
-      const list = fileWith("loaded.txt", "");
-      const hook = `import { appendFileSync } from "node:fs";
+  it(
+    "load no code until they are configured, and Sparkplug's only for Sparkplug",
+    { tags: "long" },
+    async (context) => {
+      const { url } = await jsonBroker(context);
+      const source = {
+        type: "replay",
+        file: fileWith(
+          "a.csv",
+          csv("time,torque", upTo(5), () => 1),
+        ),
+      };
+      const loadedWith = async (id, rest) => {
+        const list = fileWith("loaded.txt", "");
+        const hook = `import { appendFileSync } from "node:fs";
         export const load = (url, context, next) => (appendFileSync(${JSON.stringify(list)}, url + "\\n"), next(url, context));`;
-      const register = `import { register } from "node:module"; register(${JSON.stringify(`data:text/javascript,${encodeURIComponent(hook)}`)});`;
-      context.expect(await agentWith(agentConfig(fleet.brokerUrl, { [id]: source }, rest), register).exited).toBe(0);
-      const files = readFileSync(list, "utf8").match(/^file:.*/gm);
-      const code = files.map((file) => readFileSync(fileURLToPath(file), "utf8")).join();
-      return ["edge node ID", "Too much is waiting", '"NBIRTH"'].map((mark) => code.includes(mark));
-    };
-    context.expect(await loadedWith("none", {})).toEqual([false, false, false]);
-    context.expect(await loadedWith("json", { outputs: [{ type: "json", url }] })).toEqual([true, true, false]);
-    context
-      .expect(await loadedWith("spb", { outputs: [{ type: "sparkplug", url, group: "a", node: "b" }] }))
-      .toEqual([true, true, true]);
-  });
+        const register = `import { register } from "node:module"; register(${JSON.stringify(`data:text/javascript,${encodeURIComponent(hook)}`)});`;
+        context.expect(await agentWith(agentConfig(fleet.brokerUrl, { [id]: source }, rest), register).exited).toBe(0);
+        const files = readFileSync(list, "utf8").match(/^file:.*/gm);
+        const code = files.map((file) => readFileSync(fileURLToPath(file), "utf8")).join();
+        return ["edge node ID", "Too much is waiting", '"NBIRTH"'].map((mark) => code.includes(mark));
+      };
+      context.expect(await loadedWith("none", {})).toEqual([false, false, false]);
+      context.expect(await loadedWith("json", { outputs: [{ type: "json", url }] })).toEqual([true, true, false]);
+      context
+        .expect(await loadedWith("spb", { outputs: [{ type: "sparkplug", url, group: "a", node: "b" }] }))
+        .toEqual([true, true, true]);
+    },
+  );
 });

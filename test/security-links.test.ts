@@ -100,7 +100,7 @@ test(
   },
 );
 
-test("a restored aggregator keeps its credentials and its action log", async () => {
+test("a restored aggregator keeps its credentials and its action log", { tags: "long" }, async () => {
   const [data, backup, restored] = [scratchDir(), join(scratchDir(), "backup"), join(scratchDir(), "restored")];
   await fleetWith(data);
   const { username, password } = await printed("enroll", "WT01", "--data", data);

@@ -108,7 +108,7 @@ describe("under systemd", () => {
   });
 });
 
-it("reloads without a signal, and tells whether the agent took the configuration", async () => {
+it("reloads without a signal, and tells whether the agent took the configuration", { tags: "long" }, async () => {
   const config = await lonelyAgentConfig();
   const original = readFileSync(config, "utf8");
   const reload = () => run(["reload", "--config", config]);

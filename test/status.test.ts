@@ -115,47 +115,51 @@ it("shows sources on the agent's machine, in the API and on the page, and sends 
   await shows(page.getByRole("row"), /10\.0\.0\.8.*Down0%.*no route to the device/);
 });
 
-it("tells a running agent from a hung, a stopped and a killed one, with no port and no broker", async () => {
-  const config = agentConfig(`mqtt://127.0.0.1:${await freePort()}`, { WT01: await deadSource() });
-  const file = join(dirname(config), "agent-data/status.json");
-  const status = () => statusOf("--config", config);
-  expect(await run(["status", "--config", config])).toMatchObject({
-    code: 2,
-    stderr: expect.stringMatching(/No agent is running/),
-  });
+it(
+  "tells a running agent from a hung, a stopped and a killed one, with no port and no broker",
+  { tags: "long" },
+  async () => {
+    const config = agentConfig(`mqtt://127.0.0.1:${await freePort()}`, { WT01: await deadSource() });
+    const file = join(dirname(config), "agent-data/status.json");
+    const status = () => statusOf("--config", config);
+    expect(await run(["status", "--config", config])).toMatchObject({
+      code: 2,
+      stderr: expect.stringMatching(/No agent is running/),
+    });
 
-  const agent = startAgent(config);
-  const { code, state, report } = await eventually(async () => {
-    const now = await status();
-    return now.report?.uplink.error && now;
-  });
-  expect([code, state, report.pid, report.uplink.state, report.monitorUrl]).toEqual([
-    0,
-    "running",
-    agent.pid,
-    "down",
-    null,
-  ]);
-  // Its definitions, and the word that they are in force.
-  expect(report.turbines[0].backlog.records).toBe(2);
-  expect(report.disk.usedBytes).toBeGreaterThan(4096);
+    const agent = startAgent(config);
+    const { code, state, report } = await eventually(async () => {
+      const now = await status();
+      return now.report?.uplink.error && now;
+    });
+    expect([code, state, report.pid, report.uplink.state, report.monitorUrl]).toEqual([
+      0,
+      "running",
+      agent.pid,
+      "down",
+      null,
+    ]);
+    // Its definitions, and the word that they are in force.
+    expect(report.turbines[0].backlog.records).toBe(2);
+    expect(report.disk.usedBytes).toBeGreaterThan(4096);
 
-  process.kill(agent.pid, "SIGSTOP");
-  await eventually(async () => {
-    writeFileSync(file, readFileSync(file, "utf8").replace(/"time":"\d+/, '"time":"2020'));
-    return (await status()).state === "stale";
-  });
-  await agent.stop("SIGKILL");
-  expect(await status()).toMatchObject({ code: 1, state: "died" });
+    process.kill(agent.pid, "SIGSTOP");
+    await eventually(async () => {
+      writeFileSync(file, readFileSync(file, "utf8").replace(/"time":"\d+/, '"time":"2020'));
+      return (await status()).state === "stale";
+    });
+    await agent.stop("SIGKILL");
+    expect(await status()).toMatchObject({ code: 1, state: "died" });
 
-  const again = startAgent(config);
-  await again.waitFor(/Trying again/);
-  await again.stop();
-  expect(await run(["status", "--config", config])).toMatchObject({
-    code: 1,
-    stdout: expect.stringMatching(/^Agent +not running: it was stopped/),
-  });
-});
+    const again = startAgent(config);
+    await again.waitFor(/Trying again/);
+    await again.stop();
+    expect(await run(["status", "--config", config])).toMatchObject({
+      code: 1,
+      stdout: expect.stringMatching(/^Agent +not running: it was stopped/),
+    });
+  },
+);
 
 it("serves health and metrics on loopback, and to no other web site", async () => {
   const [httpPort, source] = [await freePort(), await deadSource()];

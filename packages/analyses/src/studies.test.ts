@@ -145,7 +145,7 @@ test("a wake shows in that turbine's map and as its outlying direction", async (
   expect(Object.keys(found.T2.months)).toEqual(["1970-01", "1970-02", "1970-03", "1970-04"]);
 });
 
-test("the forecasts follow the weather, and the default one does so best", async () => {
+test("the forecasts follow the weather, and the default one does so best", { tags: "long" }, async () => {
   const smooth = (_, degrees) => 1 + 0.08 * Math.sin((degrees * Math.PI) / 90);
   const members = [member("A", turbine(1, 150, smooth)), member("B", turbine(2, 150))];
   const weather = [5.5, 7, 8.5].flatMap((windMps) =>
