@@ -344,7 +344,7 @@ def bounded_values(r, signal, window, qualities, siblings, tolerance, limit):
     e = next(e for e in range(22, -23, -1) if shift(tolerance, -e) >= 500)
     took("digit over 1", e > 0)
     digits = shift(tolerance, -e)
-    reach, quantum, turn = digits - 0.6, floor((digits - 2) / 50), shift(360, -e)
+    reach, quantum, turn = digits - 0.6, floor((digits - 2) / (50 if count == len(qualities) else 71)), shift(360, -e)
 
     def statistics(low, high, mean_digits, std):
         low, high, std = (shift(quanta * quantum, e) for quanta in (low, high, std))

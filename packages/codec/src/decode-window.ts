@@ -8,7 +8,7 @@ import { readExact } from "./exact/exact-values.ts";
 import { expectFormat } from "./format-error.ts";
 import { openRecord } from "./record.ts";
 import { codePlain, codeWindowStart, SignalHeaders } from "./window-header.ts";
-import { type Filled, scatter, Siblings } from "./window-slots.ts";
+import { type Filled, isAllGood, scatter, Siblings } from "./window-slots.ts";
 
 export interface DecodedSeries extends Series {
   signal: DefinedSignal;
@@ -50,7 +50,7 @@ export function decodeWindow(definitions: Definitions, record: Uint8Array): Deco
       return [LOSSLESS, { values, statistics, loss: NO_LOSS }];
     }
     const contract = widen(signal.contract, headers.codeWidening(0));
-    const scale = scaleFor(contract.tolerance);
+    const scale = scaleFor(contract.tolerance, isAllGood(filled));
     expectFormat(scale !== undefined, "a window's tolerance is out of range");
     const setting = { signal, windowMs, contract, scale, slots, good, siblings: siblings.matching(filled) };
     return [contract, codeBounded(reader, setting)];

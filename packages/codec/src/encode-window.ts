@@ -3,13 +3,13 @@ import { ALL_TIME, InputError, QUALITY_NAMES, type Series, type Signal } from "@
 import { Tape } from "./bits/range-coder.ts";
 import { codeBounded, ContractBroken, type Setting } from "./bounded/bounded-code.ts";
 import { planBounded } from "./bounded/bounded-plan.ts";
-import { scaleFor } from "./bounded/scale.ts";
+import { type Scale, scaleFor } from "./bounded/scale.ts";
 import type { Definitions } from "./definitions.ts";
 import { writeExact } from "./exact/exact-values.ts";
 import { FormatError } from "./format-error.ts";
 import { sealRecord } from "./record.ts";
 import { codePlain, codeWindowStart, hasGaps, SignalHeaders } from "./window-header.ts";
-import { gather, Siblings } from "./window-slots.ts";
+import { gather, isAllGood, Siblings } from "./window-slots.ts";
 
 export interface WindowToEncode {
   startMs: number;
@@ -60,8 +60,7 @@ function mayBeCheaperExact(values: Float64Array, { tolerance, method }: Contract
   return method === "samples";
 }
 
-function bestTrial(setting: Omit<Setting, "scale">, values: Float64Array): Trial {
-  const scale = scaleFor(setting.contract.tolerance);
+function bestTrial(setting: Omit<Setting, "scale">, scale: Scale | undefined, values: Float64Array): Trial {
   const bounded = scale && boundedTrial({ ...setting, scale }, values);
   if (bounded && !mayBeCheaperExact(values, setting.contract)) return bounded;
   const exact = exactTrial(values);
@@ -112,6 +111,7 @@ export function* encodeWindowInSteps(
       lossy && !options.exact
         ? bestTrial(
             { signal, windowMs, contract, slots: filled.slots, good: filled.good, siblings: siblings.matching(filled) },
+            scaleFor(contract.tolerance, isAllGood(filled)),
             values,
           )
         : exactTrial(values);

@@ -45,7 +45,8 @@ export function sameQualities(a: Uint8Array, b: Uint8Array): boolean {
   return true;
 }
 
-const isAllGood = ({ quality, slots, good }: Filled): boolean => good === undefined && slots.length === quality.length;
+export const isAllGood = ({ quality, slots, good }: Filled): boolean =>
+  good === undefined && slots.length === quality.length;
 
 function sameSlots(a: Filled, b: Filled): boolean {
   return isAllGood(a) && isAllGood(b) ? a.slots.length === b.slots.length : sameQualities(a.quality, b.quality);

@@ -23,6 +23,7 @@ import {
   codeLoss,
   codeStatistics,
   extent,
+  MAX_FLAT_SPAN,
   meanAndStd,
   NO_QUANTA,
   type Quanta,
@@ -100,9 +101,10 @@ function flatValue({ min, max }: Quanta, { exponent, quantum }: Scale): number {
   return shiftDecimal(nearest(((min + max) * quantum) / 2), exponent);
 }
 
-/** The value that stands for all samples, if they are so close that one does. */
+/** The value that stands for all samples, if they are so close that one does. NaN if they span too much to be coded so. */
 export function flatPlanValue(statistics: Statistics, scale: Scale): number {
-  return flatValue(toQuanta(statistics, scale), scale);
+  const quanta = toQuanta(statistics, scale);
+  return quanta.max - quanta.min <= MAX_FLAT_SPAN ? flatValue(quanta, scale) : NaN;
 }
 
 function codeFlat(coder: Coder, { slots, scale, contract }: Setting, plan?: Plan): Bounded {

@@ -13,12 +13,19 @@ export interface Scale {
 /** Beyond this many digits, float64 is too coarse for the margin in `reach`. */
 export const MAX_DIGITS = 2 ** 44;
 
+/**
+ * Quanta in a tolerance. A window that is not all good may be joined with another record, and the errors of both means and
+ * both deviations then add in squares. So its steps are finer by the root of two.
+ */
+const QUANTA = { whole: 50, partial: 71 };
+
 /** Undefined for a tolerance too extreme for exact powers of ten. Such signals are coded losslessly. */
-export function scaleFor(tolerance: number): Scale | undefined {
+export function scaleFor(tolerance: number, isAllGood: boolean): Scale | undefined {
+  const quanta = isAllGood ? QUANTA.whole : QUANTA.partial;
   for (let exponent = MAX_DECIMALS; exponent >= -MAX_DECIMALS; exponent--) {
     const digits = shiftDecimal(tolerance, -exponent);
     if (digits < 500) continue;
-    return digits <= 5001 ? { exponent, reach: digits - 0.6, quantum: Math.floor((digits - 2) / 50) } : undefined;
+    return digits <= 5001 ? { exponent, reach: digits - 0.6, quantum: Math.floor((digits - 2) / quanta) } : undefined;
   }
   return undefined;
 }

@@ -13,7 +13,7 @@ export interface Quanta {
 }
 
 export const NO_QUANTA: Quanta = { mean: 0, min: 0, max: 0, std: 0 };
-const MAX_FLAT_SPAN = 112;
+export const MAX_FLAT_SPAN = 112;
 
 /** A flat signal sends its statistics alone. */
 export function codeFlatStatistics(coder: Coder, wanted: Quanta): Quanta {
