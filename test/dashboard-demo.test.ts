@@ -1,17 +1,21 @@
 // One run of the demo serves all these tests. Those that change something each take a turbine of their own.
 import { readFileSync } from "node:fs";
 import { beforeAll, expect, test } from "vitest";
+import { withShiftedClock } from "../tools/demo/shifted-clock.ts";
 import { changeRange, drawn, expectUsable, openPage, queryOf, settledPlot, shows } from "./support/browser.ts";
 import { expectStory, untilStoryIsTold } from "./support/demo-run.ts";
 import { gustline } from "./support/product.ts";
 
-const MINUTE_MS = 60_000;
+const [MINUTE_MS, WEEK_MS] = [60_000, 7 * 86_400_000];
 const TABLET = { viewport: { width: 768, height: 1024 }, hasTouch: true };
 const iso = (timeMs) => new Date(timeMs).toISOString().replace(".000", "");
 
 let story;
 beforeAll(async () => {
-  story = await untilStoryIsTold(gustline(["demo", "--http-port", 0]));
+  // The health analysis counts whole days and weeks, so every run starts at the same moment of a week.
+  const shiftMs = -((Date.now() - Date.parse("2025-01-07T15:22:00Z")) % WEEK_MS);
+  const demo = gustline(["demo", "--http-port", 0], { env: withShiftedClock(shiftMs) });
+  story = await untilStoryIsTold(demo, () => Date.now() + shiftMs);
 }, 600_000);
 
 /** Minutes from the start of WT02's outage. */
