@@ -113,9 +113,7 @@ export function ChartStack({ turbine, signals, extent, onSignals }: ChartStackPr
           >
             Add a signal
           </button>
-          <span className="muted small wide-only">
-            Drag or scroll on a chart to zoom. Keys: + − ← →, and Shift with an arrow reads values.
-          </span>
+          <span className="muted small wide-only">Drag or scroll to zoom. Keys: + − ← →, and Shift to read.</span>
           <Downloads
             id={id}
             signals={names}

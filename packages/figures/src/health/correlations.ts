@@ -6,6 +6,7 @@ import type { Block, View } from "../blocks.ts";
 import { type Chart, GREY, HALF_WIDTH, LINE_COLOURS } from "../chart.ts";
 import { counted, NO_VALUE } from "../number-text.ts";
 import type { TextTable } from "../text-table.ts";
+import { signalTitle } from "../titles.ts";
 
 const MOST_PAIRS = 12;
 
@@ -86,7 +87,7 @@ function mostChangedFirst({ turbines }: CorrelationFindings): [string, Correlati
 function overview(result: CorrelationFindings): TextTable {
   const rows = mostChangedFirst(result).map(([id, { past, farm }]) => {
     const named = [past, farm].flatMap(({ changed }) => changed.flatMap(({ signals }) => signals));
-    const [commonest] = [...groupBy(named, partName)]
+    const [commonest] = [...groupBy(named, signalTitle)]
       .filter(([, { length }]) => length > 1)
       .sort(([, a], [, b]) => b.length - a.length)
       .map(([name]) => name)
