@@ -47,6 +47,10 @@ it("names no broker in its log but the one that agents can use", async () => {
   expect((await fleet.child.waitFor(/Connected to the broker at (\S+)\./))[1]).toBe(fleet.brokerUrl);
 });
 
+it("refuses an empty name among the signals", async () => {
+  expect((await fleet.api("/turbines/WT01/samples?signals=,")).status).toBe(404);
+});
+
 it("narrows the list of turbines to some signals, and keeps each turbine's whole extent", async () => {
   expect((await fleet.json("/turbines?signals=WMET_HorWdDir,unknown")).turbines).toMatchObject([
     { id: "WT01", farm: null, from: at(0), to: at(30), signals: [{ name: "wind_direction" }] },

@@ -59,6 +59,7 @@ export async function select(
   query: { signals?: string; from?: string; to?: string },
 ): Promise<Selection> {
   const range = rangeOf(query);
-  const names = query.signals ? namesIn(query.signals) : undefined;
+  // Unlike `namesIn`, this keeps an empty name, so that it is refused and does not select nothing.
+  const names = query.signals ? query.signals.split(",").map((name) => name.trim()) : undefined;
   return { store, turbine, range, signals: await findSignals(store, turbine, names) };
 }
