@@ -5,6 +5,7 @@ import { navigate } from "wouter/use-browser-location";
 import { isOpen, useRecall, useRecallsOf } from "../api/agent-requests.ts";
 import { useCharts } from "../api/queries.ts";
 import { useIsViewer } from "../api/session.ts";
+import { isExact } from "../chart/trace.ts";
 import { covers, keepWithin, parseRange, rangeFields } from "../range/time-range.ts";
 import { turbineHref } from "../shell/addresses.ts";
 import { Notice } from "../shell/states.tsx";
@@ -60,11 +61,9 @@ function Button({ alert, turbine, signals, extent }: Props & { signals: ApiSigna
   if (!then.data) return then.error && <Notice>{then.error.message}</Notice>;
 
   const { range, hasSamples, note } = targetOf(alert, signals[0], extent, then.data[0][1]);
-  const isExact = then.data.every(
-    ([, { points }]) => points.length > 0 && points.every(({ tolerance, imported }) => tolerance === 0 && !imported),
-  );
+  const isHere = then.data.every(([, { points }]) => points.length > 0 && points.every(isExact));
   const isAsked = recalls.some((one) => (isOpen(one) || one.state === "done") && covers(parseRange(one), range));
-  const asks = hasSamples && measured.length > 0 && !isExact && !isAsked && !isViewer;
+  const asks = hasSamples && measured.length > 0 && !isHere && !isAsked && !isViewer;
   const show = (): void => navigate(turbineHref(turbine.id, "", { signals: names.join(), ...rangeFields(range) }));
   return (
     <div className="toolbar">

@@ -92,7 +92,7 @@ export function ChartStack({ turbine, signals, extent, onSignals }: ChartStackPr
         ))}
         <div className="toolbar small">
           <Legend traces={traces} kinds={signals.map(({ kind }) => kind)} hasAlerts={alerts.length > 0} />
-          <span className="muted at-end shown-period">
+          <span className="muted at-end">
             {formatPeriod(range.fromMs, range.toMs)} UTC
             {measured.length > 0 && "lastMs" in choice && ", following new data"}
           </span>

@@ -8,7 +8,7 @@ import { covers, parseRange, lengthOf } from "../range/time-range.ts";
 import { Notice } from "../shell/states.tsx";
 import { formatDuration, formatPeriod } from "../text/times.ts";
 import { RequestStatus } from "../turbine/request-status.tsx";
-import type { Trace } from "./trace.ts";
+import { isExact, type Trace } from "./trace.ts";
 
 /** The aggregator refuses more. */
 const LONGEST_RECALL_MS = 7 * DAY_MS;
@@ -26,9 +26,7 @@ function obstacleTo(range: TimeRange, traces: readonly Trace[], recalls: readonl
     return "This range has been asked for.";
   // What has not been received may still be in the agent's archive.
   const isWhole = marks.length > 0 && gaps.every(({ reason }) => reason !== "not_received");
-  return isWhole && marks.every(({ point }) => point.tolerance === 0 && !point.imported)
-    ? "This range is exact already."
-    : undefined;
+  return isWhole && marks.every(({ point }) => isExact(point)) ? "This range is exact already." : undefined;
 }
 
 interface RecallButtonProps {

@@ -1,6 +1,6 @@
 // The geometry of a trace, in time and value.
 import type { TimeRange } from "@gustline/signals";
-import { type Mark, splitRuns, type Trace } from "./trace.ts";
+import { isExact, type Mark, splitRuns, type Trace } from "./trace.ts";
 
 export type Vertex = [timeMs: number, y: number];
 
@@ -52,8 +52,7 @@ export function bandsOf({ runs, isSampled }: Trace, isState: boolean): Vertex[][
 
 /** An exact stretch goes on through gaps and wraps, which says more than many slivers would. */
 export function exactStretchesOf({ marks }: Trace): TimeRange[] {
-  const isExact = ({ point }: Mark): boolean => point.tolerance === 0 && !point.imported;
-  return stretchesWhere([marks], isExact).map((stretch) => ({
+  return stretchesWhere([marks], ({ point }) => isExact(point)).map((stretch) => ({
     fromMs: stretch[0].fromMs,
     toMs: stretch[stretch.length - 1].toMs,
   }));

@@ -29,6 +29,9 @@ export interface Trace {
   angleAxis: AngleAxis | undefined;
 }
 
+/** An imported bucket has no tolerance either, but is no sample. */
+export const isExact = ({ tolerance, imported }: Mark["point"]): boolean => tolerance === 0 && !imported;
+
 /** The first of the ranges, which are in order and apart, that ends after the time. */
 function firstEndingAfter<Range extends TimeRange>(ranges: readonly Range[], timeMs: number): Range | undefined {
   let [low, high] = [0, ranges.length];
@@ -82,7 +85,7 @@ export function traceOf({ resolution, stepSeconds, points, gaps: apiGaps }: ApiC
       atMs: isSampled ? startMs : (fromMs + toMs) / 2,
       y,
       band: hasWrapped ? undefined : [point.low + turned, point.high + turned],
-      grade: isUncertain ? "uncertain" : point.tolerance === 0 && !point.imported ? "exact" : "bounded",
+      grade: isUncertain ? "uncertain" : isExact(point) ? "exact" : "bounded",
       point,
     };
   });
