@@ -144,9 +144,9 @@ async function expectNoEmptyView({ json, openingMs }, id, results) {
     expect(known(scores[name] ?? []), `${id} ${name}`).not.toEqual([]);
   expect((await json(`/turbines/${id}/models`)).bundles).toMatchObject([{ state: "in_force" }]);
   expect((await json(`/turbines/${id}/loss`)).signals.filter(({ measured }) => !measured)).toEqual([]);
-  expect((await json(`/turbines/${id}/agent`)).report.sources[0].label).toMatch(
-    /[135]$/.test(id) ? /opc\.tcp:/ : /(?<!\.)tcp:/,
-  );
+  // After a reconnection there is no report until the agent's next status.
+  const report = await eventually(async () => (await json(`/turbines/${id}/agent`)).report, `a status of ${id}`);
+  expect(report.sources[0].label).toMatch(/[135]$/.test(id) ? /opc\.tcp:/ : /(?<!\.)tcp:/);
 
   const own = Object.fromEntries(ANALYSES.map((name, i) => [name, results[i].turbines[id]]));
   expect(Object.keys(own.health.components)).toEqual(["main_bearing", "gearbox", "generator"]);
