@@ -1,4 +1,4 @@
-# The aggregator on PostgreSQL and Mosquitto. Run ./setup.sh first: see docs/containers.md.
+# The aggregator on PostgreSQL and Mosquitto. Run ./setup.sh first: see docs/guides/containers.md.
 name: gustline
 
 services:

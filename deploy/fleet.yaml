@@ -1,4 +1,4 @@
-# The keys are in docs/configuration.md. Add notify and retention here, then: docker compose restart fleet
+# The keys are in docs/reference/configuration.md. Add notify and retention here, then: docker compose restart fleet
 data: /var/lib/gustline/data
 store: postgres://gustline@postgres:5432/gustline
 broker: mqtt://broker:1883

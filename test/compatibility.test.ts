@@ -293,7 +293,7 @@ describe.each(SETS)("fixture set %s", (set) => {
 });
 
 describe("there is a fixture of every", () => {
-  const ADD_ONE = "Add it to tools/fixtures, and write a new set as docs/architecture.md says";
+  const ADD_ONE = "Add it to tools/fixtures, and write a new set as docs/design/architecture.md says";
   const all = (file, pick) => SETS.flatMap((set) => pick(fixturesOf(set).json(file)));
   const messages = all("messages.json", (list) => list);
   const events = all("records.json", ({ events }) => events);

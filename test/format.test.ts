@@ -1,4 +1,4 @@
-// Holds docs/format.md to the codec, through a Python decoder that was written from that page.
+// Holds docs/design/format.md to the codec, through a Python decoder that was written from that page.
 import assert from "node:assert/strict";
 import { createReadStream, readFileSync } from "node:fs";
 import { writeFile } from "node:fs/promises";

@@ -10,24 +10,26 @@ it.concurrent("gets a reader to a loss report", () =>
 );
 
 it.concurrent("gets a reader to an agent that reads two controllers, and a backup", { tags: "long" }, () =>
-  walk(["docs/connect.md", "docs/running.md"]),
+  walk(["docs/guides/connect.md", "docs/guides/running.md"]),
 );
 
-it.concurrent("gets a reader to a site of 30 turbines", { tags: "long" }, () => walk(["docs/site.md"]));
+it.concurrent("gets a reader to a site of 30 turbines", { tags: "long" }, () => walk(["docs/guides/site.md"]));
 
 it.concurrent("gets a reader to tolerances that are studied, sent and changed", { tags: "long" }, () =>
-  walk(["docs/tolerances.md"]),
+  walk(["docs/guides/tolerances.md"]),
 );
 
-it.concurrent("gets a reader to an enrolled agent that sends over TLS", () => walk(["docs/security.md"]));
+it.concurrent("gets a reader to an enrolled agent that sends over TLS", () => walk(["docs/guides/security.md"]));
 
-it.concurrent("gets a reader to an alert in old data", () => walk(["docs/alerts.md"]));
+it.concurrent("gets a reader to an alert in old data", () => walk(["docs/guides/alerts.md"]));
 
-it.concurrent("gets a reader to a workbook and to tables for OpenOA", { tags: "long" }, () => walk(["docs/export.md"]));
+it.concurrent("gets a reader to a workbook and to tables for OpenOA", { tags: "long" }, () =>
+  walk(["docs/guides/export.md"]),
+);
 
-it("gets a reader to health results on imported history", { tags: "long" }, () => walk(["docs/import.md"]));
+it("gets a reader to health results on imported history", { tags: "long" }, () => walk(["docs/guides/import.md"]));
 
 it("gets a reader to a fleet in PostgreSQL", { tags: "long" }, async (context) => {
   const url = await (await postgres(context)).newDatabase();
-  await walk(["docs/scaling.md"], { "postgres://gustline@127.0.0.1/gustline": url });
+  await walk(["docs/guides/scaling.md"], { "postgres://gustline@127.0.0.1/gustline": url });
 });

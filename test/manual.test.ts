@@ -57,7 +57,16 @@ it("lists every page in the README", () => {
 it("is named by the code and the packages only by pages that exist", () => {
   const named = execFileSync(
     "grep",
-    ["-rhoIE", "--exclude-dir=node_modules", "docs/[a-z-]+\\.md", "apps", "packages", "tools", "examples"],
+    [
+      "-rhoIE",
+      "--exclude-dir=node_modules",
+      "docs/[a-z0-9/-]+\\.md",
+      "apps",
+      "packages",
+      "tools",
+      "examples",
+      "deploy",
+    ],
     { cwd: ROOT, encoding: "utf8" },
   );
   expect(

@@ -29,7 +29,7 @@ export function measure(
   };
 }
 
-/** Real data is not part of the project. docs/benchmarks.md says where the sets come from. */
+/** Real data is not part of the project. docs/design/benchmarks.md says where the sets come from. */
 export function realDataFile(file: string): string {
   const path = join(process.env.GUSTLINE_REAL_DATA ?? join(import.meta.dirname, "../../shared/data"), file);
   if (!existsSync(path)) throw new Error(`${file} is absent. Set GUSTLINE_REAL_DATA to the folder that holds it.`);

@@ -1,4 +1,4 @@
-"""A decoder of .gust files, written from docs/format.md. Usage: gust_decoder.py FILE
+"""A decoder of .gust files, written from docs/design/format.md. Usage: gust_decoder.py FILE
 
 Prints JSON: the windows, and the ways that the file took at each branch of the format. Floats are printed in
 the shortest form that reads back to the same bits, -0.0 included. It trusts a record whose checksum is right.

@@ -8,7 +8,7 @@ const FENCE = /^( *)```(\w*)\n(.*?)^\1```$/gms;
 export const PAGES = [
   "README.md",
   "CONTRIBUTING.md",
-  ...readdirSync(join(ROOT, "docs")).map((name) => `docs/${name}`),
+  ...readdirSync(join(ROOT, "docs"), { recursive: true }).map((name) => `docs/${name}`),
 ].filter((name) => name.endsWith(".md"));
 
 const textOf = (page) => readFileSync(join(ROOT, page), "utf8");

@@ -29,7 +29,7 @@ async function filledIn(path: string, parts: Record<string, string>): Promise<st
 export function generatedPages(): Promise<{ path: string; text: string }[]> {
   return Promise.all(
     Object.entries(REFERENCES).map(async ([page, parts]) => {
-      const path = join(import.meta.dirname, "../../docs", page);
+      const path = join(import.meta.dirname, "../../docs/reference", page);
       return { path, text: await filledIn(path, parts()) };
     }),
   );

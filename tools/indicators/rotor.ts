@@ -1,4 +1,4 @@
-// Prints the figures of "Rotor and tower" in docs/benchmarks.md.
+// Prints the figures of "Rotor and tower" in docs/design/benchmarks.md.
 import { readFileSync } from "node:fs";
 import { gunzipSync } from "node:zlib";
 import type { Alert } from "@gustline/alerts";

@@ -1,4 +1,4 @@
-// Builds the offline bundle for this system and the processor of the Node.js that it carries, and a .deb where dpkg is at hand. See docs/install.md.
+// Builds the offline bundle for this system and the processor of the Node.js that it carries, and a .deb where dpkg is at hand. See docs/guides/install.md.
 import { execSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { mkdirSync, mkdtempSync, readFileSync, rmSync } from "node:fs";

@@ -1,5 +1,5 @@
 // The orthonormal DCT-II and its inverse, by way of the Hartley transform, which is real and its own inverse. Decoding
-// depends on every bit of it, so docs/format.md fixes the order of the operations, and no Math.cos is used.
+// depends on every bit of it, so docs/design/format.md fixes the order of the operations, and no Math.cos is used.
 
 const TAYLOR_TERMS = 12;
 const MAX_CACHED_SIZES = 4;

@@ -1,4 +1,4 @@
-# The keys are in docs/configuration.md. Paths are relative to this folder.
+# The keys are in docs/reference/configuration.md. Paths are relative to this folder.
 # Add your turbines, try them, and start the service:
 #   gustline check --config /etc/gustline/agent/agent.yaml
 #   systemctl enable --now gustline-agent

@@ -49,4 +49,4 @@ if [ -z "$root" ] && [ -d /run/systemd/system ]; then
     echo "A service did not start again. See: journalctl -u 'gustline-*'" >&2
 fi
 rm -rf "$to.old"
-echo "Gustline is in /opt/gustline. Its docs/install.md shows how to start a service."
+echo "Gustline is in /opt/gustline. Its docs/guides/install.md shows how to start a service."

@@ -1,4 +1,4 @@
-// The format of one signal's samples, statistics and loss under a tolerance. See docs/format.md.
+// The format of one signal's samples, statistics and loss under a tolerance. See docs/design/format.md.
 import {
   aggregationPeriodsMs,
   allowedMisses,

@@ -24,7 +24,7 @@ export function modeOf(row: readonly number[]): PathMode {
 }
 
 // The codec's learned constants, in the order of MODE_FIELDS. They are part of the format.
-// tools/codec/learn-path-modes.ts learned them from the data that docs/benchmarks.md lists.
+// tools/codec/learn-path-modes.ts learned them from the data that docs/design/benchmarks.md lists.
 const LEARNED_ROWS = [
   [1.19, 1.7, 0.12, 0.024, 0.47, 0.25, 0.17, 0.00051, 0.086, 0.009, 0.65, 0.96, 0.47, -13, 92, 36],
   [1.59, 1.32, 0.12, 0.0022, 0.81, 0.34, 0.69, 0.0012, 0.14, 0.01, 0.9, 0.28, 0.22, -7, 9, 45],

@@ -20,7 +20,7 @@ export async function testChannels({ config, channel, data, json }: NotifyTestFl
   const settings = await fleetSettings({ config, data });
   const { channels: all = [] } = settings;
   if (all.length === 0)
-    throw new InputError(`${config} has no channel. Add one under notify, as docs/notify.md shows.`);
+    throw new InputError(`${config} has no channel. Add one under notify, as docs/guides/notify.md shows.`);
   const chosen = all.filter(({ name }) => name === (channel ?? name));
   if (chosen.length === 0)
     throw new InputError(
