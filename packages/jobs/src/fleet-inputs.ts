@@ -133,10 +133,13 @@ export class FleetInputs {
   }
 }
 
-/** Changes with anything at all that an analysis can read. */
-export async function exactInputsOf(store: FleetStore): Promise<string> {
-  const snapshot = await new FleetInputs(store).read((error) => {
+export function fleetSnapshotOf(store: FleetStore): Promise<FleetSnapshot> {
+  return new FleetInputs(store).read((error) => {
     throw error;
   });
-  return snapshot.exactInputs;
+}
+
+/** Changes with anything at all that an analysis can read. */
+export async function exactInputsOf(store: FleetStore): Promise<string> {
+  return (await fleetSnapshotOf(store)).exactInputs;
 }

@@ -1,4 +1,4 @@
-export { answerQuestion, storedAnalysis } from "./analysis-job.ts";
+export { answerQuestion, type StoredAnalysis, storedAnalysis } from "./analysis-job.ts";
 export { runBacktest } from "./backtest/backtest-job.ts";
 export { findFarm, listFarms, type StoredFarm } from "./farms.ts";
 export { selectTurbines, type TrainingScope } from "./groups.ts";

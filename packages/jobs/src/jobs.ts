@@ -1,4 +1,4 @@
-import type { Analysis, AnalysisJob } from "./analysis-job.ts";
+import type { Analysis, AnalysisJob, ServedAnalysisJob } from "./analysis-job.ts";
 import { backtestJob } from "./backtest/backtest-job.ts";
 import { correlationsJob } from "./correlations/correlations-job.ts";
 import { healthAlertsJob, healthJob } from "./health/health-job.ts";
@@ -46,7 +46,7 @@ export type AnalysisName = Extract<ListedJob, { everyMs: number }>["name"];
 
 export const SCHEDULED_ANALYSES = Object.fromEntries(
   JOBS.filter((job) => "everyMs" in job).map((job): [string, Job] => [job.name, job]),
-) as Record<AnalysisName, Job>;
+) as Record<AnalysisName, ServedAnalysisJob<string>>;
 
 /** Every thread has this same list, so a step's index names it between threads. */
 export const STEPS = JOBS.flatMap((job: Job) => job.steps);

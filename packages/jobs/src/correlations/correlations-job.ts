@@ -22,7 +22,13 @@ export const correlationsJob = scheduledAnalysis({
   everyMs: WEEK_MS,
   steps: [findCorrelations],
   analyse: analyseCorrelations,
+  coveredPart: periodIn,
 });
+
+/** A range without a start means the last four weeks. */
+function periodIn({ fromMs, toMs }: TimeRange, asked: TimeRange): TimeRange {
+  return { fromMs: asked.fromMs === ALL_TIME.fromMs ? Math.max(fromMs, toMs - 4 * WEEK_MS) : fromMs, toMs };
+}
 
 interface CorrelationRequest {
   id: string;
@@ -63,7 +69,6 @@ async function findCorrelations(
   return found;
 }
 
-/** A range without a start means the last four weeks. */
 async function analyseCorrelations(
   context: JobContext,
   turbines: readonly StoredTurbine[],
@@ -75,9 +80,8 @@ async function analyseCorrelations(
     ...groupBy(group, (turbine) => Math.floor(group.indexOf(turbine) / TURBINES_PER_STEP)).values(),
   ]);
   const requestFor = async (turbine: StoredTurbine): Promise<CorrelationRequest> => {
-    const { fromMs, toMs } = await dataRange(store, [turbine], asked);
+    const range = periodIn(await dataRange(store, [turbine], asked), asked);
     const others = groups.get(groupName(turbine))?.filter((id) => id !== turbine.id) ?? [];
-    const range = { fromMs: asked.fromMs === ALL_TIME.fromMs ? Math.max(fromMs, toMs - 4 * WEEK_MS) : fromMs, toMs };
     return { id: turbine.id, peers: subsample(others, MAX_PEERS), range };
   };
   const found = await mapWithProgress(context, batches, async (batch) =>

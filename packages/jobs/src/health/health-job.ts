@@ -15,6 +15,8 @@ const MAX_WEEKS = 15 * 52;
 const FOREST_WEEKS_PER_STEP = 13;
 const AGREEMENT_KEY = "agreeing indicators";
 
+const toLastMidnight = (data: TimeRange): TimeRange => ({ ...data, toMs: floorTo(data.toMs, DAY_MS) });
+
 /** The verdict costs little, and an alert should wait neither for Monday nor for the published methods. */
 export const healthAlertsJob: Job = {
   name: "health alerts",
@@ -41,6 +43,7 @@ export const healthJob = scheduledAnalysis({
   everyMs: DAY_MS,
   steps: [prepareHealth, scoreComponents, growForests, assessHealth],
   analyse: analyseHealth,
+  coveredPart: toLastMidnight,
   async analyseOnSchedule(context, turbines, range) {
     const { store } = context;
     const { result, agreements } = await findHealth(context, turbines, range);
@@ -81,8 +84,7 @@ async function findHealth(
 ): Promise<{ result: WithAlerts<HealthResult>; alerts: Map<string, Alert[]>; agreements: Agreements }> {
   const { store, workers } = context;
   const groups = await groupsContaining(store, turbines);
-  const covered = await dataRange(store, groups.flat(), asked);
-  const range = { ...covered, toMs: floorTo(covered.toMs, DAY_MS) };
+  const range = toLastMidnight(await dataRange(store, groups.flat(), asked));
   const weeksMs = weeksIn(range);
   const wholeWeeksMs = weeksIn({
     fromMs: range.fromMs - (AVERAGED_WEEKS - 1) * WEEK_MS,

@@ -13,7 +13,7 @@ import {
   type WeeklyFeatures,
 } from "@gustline/analyses";
 import { COMPONENTS, missingSignalsReason, temperaturesOf } from "@gustline/indicators";
-import { DAY_MS, floorTo, type TimeRange } from "@gustline/signals";
+import { ALL_TIME, DAY_MS, floorTo, type TimeRange } from "@gustline/signals";
 import { readRunningRows } from "../correlations/correlations-job.ts";
 import { groupName } from "../groups.ts";
 import type { StepContext } from "../job.ts";
@@ -106,8 +106,9 @@ export async function scoreComponents(
     [...fingerprints[i].values()],
     logs[i],
   ]);
-  // The alerts and the published methods are two jobs, and both need it.
-  const verdicts = await cachedPacked(store, ["verdicts", groupName(turbines[0]), 0], [toMs, inputs], async () => {
+  // The alerts and the published methods are two jobs, and both need it. A question about a range must not displace theirs.
+  const part = Number(askedToMs < ALL_TIME.toMs);
+  const verdicts = await cachedPacked(store, ["verdicts", groupName(turbines[0]), part], [toMs, inputs], async () => {
     const histories = await healthHistoriesOf(turbines, fingerprints, toMs, askedToMs);
     return new Map(COMPONENTS.map((component) => [component, assessComponent(histories, component, toMs)]));
   });
