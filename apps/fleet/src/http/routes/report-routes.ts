@@ -1,15 +1,10 @@
 import { type PagedReport, reportOfPage } from "@gustline/figures";
-import { REPORT_FORMATS, reportFile, type ReportRequest, WorkerPool } from "@gustline/jobs";
+import { REPORT_FORMATS, reportFile, type ReportRequest } from "@gustline/jobs";
 import { errorSchema } from "@gustline/protocol/api";
 import { MONTH_PATTERN } from "@gustline/signals";
 import { z } from "zod";
-import { type Api, httpError, parseRange } from "../api.ts";
-
-/** A year of 100 turbines. */
-const MAX_TURBINE_DAYS = 36_600;
-/** With the one that is being made. */
-const MAX_WAITING = 8;
-const RETRY_AFTER_SECONDS = 10;
+import { type Api, parseRange } from "../api.ts";
+import { MAX_TURBINE_DAYS, workQueue } from "../work-queue.ts";
 
 const MEDIA_TYPES = {
   json: "application/json; charset=utf-8",
@@ -47,13 +42,9 @@ function attachment(name: string): string {
 }
 
 export function addReportRoutes(api: Api, { dataDir }: { dataDir: string }): void {
-  // Not the leader's pool: any aggregator answers, and a report must not wait for a training.
-  const workers = new WorkerPool(dataDir);
-  api.addHook("onClose", () => workers.stop());
-  let waiting = 0;
+  const inTurn = workQueue(api, dataDir, "reports");
   /** The last that was asked for in pages. */
   let kept: { key: string; report: PagedReport } | undefined;
-  let previous: Promise<unknown> = Promise.resolve();
 
   const content = {
     "application/json": { schema: z.looseObject({}).describe("As gustline report --json gives it.") },
@@ -62,27 +53,13 @@ export function addReportRoutes(api: Api, { dataDir }: { dataDir: string }): voi
   };
   const response: Record<string, unknown> = { 200: { description: "The report.", content }, "4xx": errorSchema };
   const summary = "A farm's energy, availability, losses, stops and open alerts, for a month or any range";
-  api.get("/report", { schema: { summary, querystring, response } }, async ({ query, socket }, reply) => {
+  api.get("/report", { schema: { summary, querystring, response } }, async ({ query }, reply) => {
     const request = requestOf(query);
     const key = JSON.stringify(request);
     const page = query.format === "json" ? query.page : undefined;
     if (page && kept?.key === key && kept.report.madeAt === query.madeAt)
       return reportOfPage(kept.report, page, query.cause);
-    if (waiting >= MAX_WAITING) {
-      reply.header("retry-after", RETRY_AFTER_SECONDS);
-      throw httpError(429, `${MAX_WAITING} reports are being made. Try again in ${RETRY_AFTER_SECONDS} s.`);
-    }
-    // One at a time, and none for a reader who has moved on to another range meanwhile.
-    const endIfGivenUp = (): void => {
-      if (socket.destroyed) throw httpError(408, "The request was given up.");
-    };
-    // Stopping the aggregator breaks the connection and the thread, which is no failure to log.
-    const made = previous
-      .then(endIfGivenUp)
-      .then(() => workers.run(reportFile, request, query.format).finally(endIfGivenUp));
-    waiting++;
-    previous = made.catch(() => undefined).finally(() => waiting--);
-    const { name, content } = await made;
+    const { name, content } = await inTurn(reply, (workers) => workers.run(reportFile, request, query.format));
     if (page) {
       kept = { key, report: JSON.parse(String(content)) as PagedReport };
       return reportOfPage(kept.report, page, query.cause);
