@@ -245,7 +245,7 @@ test("the loss page compares each signal with ten-minute means, and changes a co
   await shows(row("energy"), "Always exact");
   const [, , worst, , within, , , worstOfMeans] = await row("wind_speed").getByRole("cell").allInnerTexts();
   expect(within).toBe("100%");
-  expect(Number(worst)).toBeLessThanOrEqual(0.44);
+  expect(Number(worst.replace("≤", ""))).toBeLessThanOrEqual(0.44);
   expect(Number(worstOfMeans)).toBeGreaterThan(0.44);
 
   const change = page.getByRole("button", { name: "Change the contract of wind_speed" });

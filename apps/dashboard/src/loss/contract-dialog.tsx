@@ -1,10 +1,10 @@
 import { appendUnit, describeContract, formatNumber } from "@gustline/figures";
 import { METHODS, PRIORITIES } from "@gustline/loss";
-import type { ApiSignal } from "@gustline/protocol/api";
+import type { ApiSignal, ApiTurbine } from "@gustline/protocol/api";
 import { type ReactNode, type SubmitEvent, useEffect, useId, useRef } from "react";
 import { type ContractChange, type RequestedTerms, useContractChange } from "../api/agent-requests.ts";
 import { Notice } from "../shell/states.tsx";
-import { termsFrom, toPercent } from "./contract-terms.ts";
+import { hasEnded, termsFrom, toPercent } from "./contract-terms.ts";
 
 interface TermProps {
   name: keyof RequestedTerms;
@@ -41,14 +41,15 @@ function Term({ name, label, initial, now, help, options }: TermProps): ReactNod
 }
 
 interface ContractDialogProps {
-  id: string;
+  turbine: ApiTurbine;
   signal: ApiSignal;
   /** Newest first. */
   changes: readonly ContractChange[];
   onClose: () => void;
 }
 
-export function ContractDialog({ id, signal, changes, onClose }: ContractDialogProps): ReactNode {
+export function ContractDialog({ turbine, signal, changes, onClose }: ContractDialogProps): ReactNode {
+  const { id } = turbine;
   const { name, unit, contract } = signal;
   const dialog = useRef<HTMLDialogElement>(null);
   const titleId = useId();
@@ -56,7 +57,8 @@ export function ContractDialog({ id, signal, changes, onClose }: ContractDialogP
   useEffect(() => dialog.current?.showModal(), []);
 
   // A change replaces the one before, so the form starts from that one and no term is dropped unseen.
-  const earlier = changes.find((one) => one.signal === name && one.state !== "refused")?.terms ?? {};
+  const last = changes.find((one) => one.signal === name && one.state !== "refused");
+  const earlier = last && !hasEnded(last, signal, turbine) ? last.terms : {};
   const close = (): void => dialog.current?.close();
   const send = (terms: RequestedTerms): void => change.mutate(terms, { onSuccess: close });
   function submit(event: SubmitEvent<HTMLFormElement>): void {
@@ -80,8 +82,8 @@ export function ContractDialog({ id, signal, changes, onClose }: ContractDialogP
           Contract of {name} on {id}
         </h2>
         <p>
-          Now {describeContract(signal)}. What you fill in is laid over the agent’s configuration, and replaces any
-          earlier change.
+          A contract says how far the samples that are sent may be from the true ones. Now {describeContract(signal)}.
+          What you fill in is laid over the agent’s configuration, and replaces any earlier change.
         </p>
         <div className="terms">
           {amount("tolerance", "Tolerance", "0 is exact. A tighter one costs more bytes.")}

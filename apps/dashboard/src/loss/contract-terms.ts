@@ -1,7 +1,9 @@
 import { METHODS, PRIORITIES } from "@gustline/loss";
-import type { RequestedTerms } from "../api/agent-requests.ts";
+import type { ApiSignal, ApiTurbine } from "@gustline/protocol/api";
+import type { ContractChange, RequestedTerms } from "../api/agent-requests.ts";
 
 const AMOUNTS = ["tolerance", "limit", "ceiling"] as const;
+const TERMS = [...AMOUNTS, "share", "method", "priority"] as const;
 
 /** Rounds away floating-point error, so that a share of 0.57 reads 57. */
 export const toPercent = (share: number): number => Number((share * 100).toPrecision(12));
@@ -15,6 +17,19 @@ export function termsFrom(form: FormData): RequestedTerms {
   for (const name of AMOUNTS) if (form.get(name)) terms[name] = Number(form.get(name));
   if (form.get("share")) terms.share = Number((Number(form.get("share")) / 100).toPrecision(12));
   return terms;
+}
+
+/** Whether the agent confirmed the change, and has reported other terms since. It sends no word when it drops one. */
+export function hasEnded(
+  { state, terms, updatedAt }: ContractChange,
+  { contract }: Pick<ApiSignal, "contract">,
+  { heardAt }: Pick<ApiTurbine, "heardAt">,
+): boolean {
+  // The page may have the agent's answer before it has loaded the terms that came with it.
+  if (state !== "done" || heardAt === null || Date.parse(heardAt) < Date.parse(updatedAt)) return false;
+  // An exact signal has no share, limit, ceiling or method to keep.
+  const names = contract.tolerance === 0 ? (["tolerance", "priority"] as const) : TERMS;
+  return names.some((name) => terms[name] !== undefined && terms[name] !== contract[name]);
 }
 
 export function describeTerms(terms: RequestedTerms): string {

@@ -7,19 +7,19 @@ import { turbineHref } from "../shell/addresses.ts";
 import type { LossRow, LossTotals } from "./loss-totals.ts";
 import { SignalRows } from "./signal-rows.tsx";
 
-function Head(): ReactNode {
+function Head({ means }: { means: string }): ReactNode {
   return (
     <thead>
       <tr className="groups">
         <td />
         <th scope="colgroup" colSpan={2} className="starts-group">
-          Contract now
+          Set now
         </th>
         <th scope="colgroup" colSpan={5} className="starts-group">
-          As sent, measured by the agent
+          As sent
         </th>
-        <th scope="colgroup" colSpan={4} className="starts-group">
-          With ten-minute means
+        <th scope="colgroup" colSpan={3} className="starts-group">
+          With {means}
         </th>
       </tr>
       <tr>
@@ -51,9 +51,6 @@ function Head(): ReactNode {
         <th scope="col" className="number">
           Windows within
         </th>
-        <th scope="col" className="number wide-only">
-          Bytes a day
-        </th>
       </tr>
     </thead>
   );
@@ -71,9 +68,7 @@ function Foot({ totals }: { totals: LossTotals }): ReactNode {
         <td className="number">{formatShare(totals.shareWithin)}</td>
         <td className="number">{formatBytes(totals.bytes)}</td>
         <td className="number">{formatBytes(totals.bytesPerDay)}</td>
-        <td colSpan={4} className="number starts-group">
-          {formatBytes(totals.classicBytesPerDay)} a day
-        </td>
+        <td colSpan={3} className="starts-group" />
       </tr>
     </tfoot>
   );
@@ -83,25 +78,22 @@ interface LossTableProps {
   turbine: ApiTurbine;
   rows: readonly LossRow[];
   totals: LossTotals | undefined;
-  /** Of one signal. */
-  classicBytesPerDay: number;
   /** Newest first. */
   changes: readonly ContractChange[];
   onEdit: (signal: string) => void;
 }
 
-export function LossTable({ turbine, rows, totals, classicBytesPerDay, changes, onEdit }: LossTableProps): ReactNode {
+export function LossTable({ turbine, rows, totals, changes, onEdit }: LossTableProps): ReactNode {
   return (
     <div className="table-scroll">
       <table aria-label="Loss and bytes of each signal">
-        <Head />
+        <Head means={totals?.meansName ?? "plain means"} />
         <tbody>
           {rows.map((row) => (
             <SignalRows
               key={row.signal.name}
               {...row}
               turbine={turbine}
-              classicBytesPerDay={classicBytesPerDay}
               change={changes.find(({ signal }) => signal === row.signal.name)}
               chartHref={turbineHref(turbine.id, "", { signals: row.signal.name })}
               onEdit={() => onEdit(row.signal.name)}

@@ -4,6 +4,8 @@ import { formatBytes } from "@gustline/signals";
 
 type SignalLossMeasures = NonNullable<ApiLoss["signals"][number]["measured"]>;
 
+const PERIOD_NAMES: Partial<Record<number, string>> = { 600: "ten-minute", 3600: "hourly" };
+
 export interface LossRow {
   signal: ApiSignal;
   /** Undefined when the range holds none of its samples. */
@@ -18,8 +20,35 @@ export interface LossTotals {
   classicBytesPerDay: number;
   /** Those that have a tolerance. Any mean fails an exact signal, which would flatter the comparison. */
   boundedSignals: number;
-  /** Of those, the ones whose ten-minute mean was ever out of tolerance. */
+  /** Of those, the ones whose plain mean was ever out of tolerance. */
   signalsFailedByMeans: number;
+  /** Whether some samples are counted against a wider tolerance than was set. */
+  isWidened: boolean;
+  /** Such as "ten-minute means". */
+  meansName: string;
+}
+
+/** Names the means by what they really span. */
+function meansName(all: readonly SignalLossMeasures[]): string {
+  const seconds = new Set(all.flatMap(({ tenMinuteMeans }) => tenMinuteMeans.periodsSeconds));
+  const names = [...seconds].sort((a, b) => a - b).map((one) => PERIOD_NAMES[one] ?? `${one / 60}-minute`);
+  return `${names.join(" and ")} means`;
+}
+
+/** The agent sends a bound, so it is rounded up and never shown as a measurement. */
+export function worstErrorText({ worstError }: SignalLossMeasures): string {
+  if (worstError === 0) return "0";
+  const step = 10 ** (Math.floor(Math.log10(worstError)) - 3);
+  return `≤\u00a0${formatNumber(Math.ceil(worstError / step - 1e-6) * step, 4)}`;
+}
+
+/** The agent rounds it to an eighth of the tolerance, so a small one arrives as 0. */
+export function rmsErrorText({ worstError, rmsError, widestTolerance }: SignalLossMeasures): string {
+  if (worstError === 0) return "0";
+  const roundingError = widestTolerance / 16;
+  return rmsError < roundingError / 2
+    ? `<\u00a0${formatNumber(Math.min(worstError, 2 * roundingError), 2)}`
+    : `≈\u00a0${formatNumber(rmsError, 2)}`;
 }
 
 /** Over the signals that have samples in the range, on both sides of the comparison. */
@@ -38,6 +67,8 @@ export function totalsOf(rows: readonly LossRow[], classicBytesPerDay: number): 
     classicBytesPerDay: all.length * classicBytesPerDay,
     boundedSignals: bounded.length,
     signalsFailedByMeans: bounded.filter(({ tenMinuteMeans }) => tenMinuteMeans.shareOfWindowsWithin < 1).length,
+    isWidened: all.some(({ widenedWindows }) => widenedWindows > 0),
+    meansName: meansName(all),
   };
 }
 
@@ -47,9 +78,10 @@ export function lossReading(totals: LossTotals): string {
   const means =
     boundedSignals === 0
       ? ""
-      : `, whose means would have broken ${formatNumber(signalsFailedByMeans)} of ${counted(boundedSignals, "tolerance")}`;
+      : ` Sending only ${totals.meansName} would have broken ${formatNumber(signalsFailedByMeans)} of ${counted(boundedSignals, "tolerance")}.`;
+  const tolerance = totals.isWidened ? "their tolerance, which was widened at times" : "tolerance";
   return (
-    `${formatShare(shareWithin)} of ${counted(samples, "sample")} arrived within tolerance, coded in ${formatBytes(bytesPerDay)} a day: ` +
-    `${formatNumber(bytesPerDay / classicBytesPerDay, 2)} times the ${formatBytes(classicBytesPerDay)} of ten-minute statistics${means}.`
+    `${formatShare(shareWithin)} of ${counted(samples, "sample")} arrived within ${tolerance}, coded in ${formatBytes(bytesPerDay)} a day: ` +
+    `${formatNumber(bytesPerDay / classicBytesPerDay, 2)} times the ${formatBytes(classicBytesPerDay)} of ten-minute statistics.${means}`
   );
 }

@@ -1,5 +1,5 @@
 import { counted, formatApproximateDuration, formatTimeRange } from "@gustline/figures";
-import type { ApiSignal, ApiTurbine } from "@gustline/protocol/api";
+import type { ApiTurbine } from "@gustline/protocol/api";
 import { formatBytes, MINUTE_MS, SECOND_MS, type TimeRange } from "@gustline/signals";
 import { type ReactNode, useState } from "react";
 import { useRequests } from "../api/agent-requests.ts";
@@ -47,19 +47,12 @@ function LossReport({ turbine, extent }: { turbine: ApiTurbine; extent: TimeRang
             )}
           </p>
           <WidenedNotice rows={rows} />
-          <LossTable
-            turbine={turbine}
-            rows={rows}
-            totals={totals}
-            classicBytesPerDay={loss.data.classicBytesPerDay}
-            changes={changes}
-            onEdit={setEditedName}
-          />
-          <LossNotes signals={turbine.signals} classicBytesPerDay={loss.data.classicBytesPerDay} />
+          <LossTable turbine={turbine} rows={rows} totals={totals} changes={changes} onEdit={setEditedName} />
+          <LossNotes rows={rows} classicBytesPerDay={loss.data.classicBytesPerDay} />
         </section>
       )}
       {edited && (
-        <ContractDialog id={turbine.id} signal={edited} changes={changes} onClose={() => setEditedName(undefined)} />
+        <ContractDialog turbine={turbine} signal={edited} changes={changes} onClose={() => setEditedName(undefined)} />
       )}
     </>
   );
@@ -77,39 +70,41 @@ function WidenedNotice({ rows }: { rows: readonly LossRow[] }): ReactNode {
   if (widened.length === 0) return null;
   return (
     <Notice>
-      <strong>The byte budget widened the tolerance of {counted(widened.length, "signal")}.</strong> Their rows say how
-      far, and in how many windows; those samples are counted against the wider tolerance. To avoid it, raise the
-      agent’s budget or lower the signal’s ceiling.
+      <strong>The tolerance of {counted(widened.length, "signal")} was widened,</strong> by the agent’s byte budget or
+      to fit its full buffer. The table says how far, and in how many windows. Those samples are counted against the
+      wider tolerance, and a window that kept only its statistics counts as if its mean stood for each sample. To avoid
+      it, raise the agent’s budget or buffer, or lower the signal’s ceiling.
     </Notice>
   );
 }
 
 /** What the figures include, and what they leave out. */
-function LossNotes({
-  signals,
-  classicBytesPerDay,
-}: {
-  signals: readonly ApiSignal[];
-  classicBytesPerDay: number;
-}): ReactNode {
-  const shortestWindowMs = Math.min(...signals.map(({ windowSeconds }) => windowSeconds * SECOND_MS));
+function LossNotes({ rows, classicBytesPerDay }: { rows: readonly LossRow[]; classicBytesPerDay: number }): ReactNode {
+  const shortestWindowMs = Math.min(...rows.map(({ signal }) => signal.windowSeconds * SECOND_MS));
+  const means = rows.flatMap(({ measured }) => measured?.tenMinuteMeans ?? []);
   return (
     <ul className="notes muted small">
       <li>
-        <strong>Errors</strong> are in the signal’s unit. The agent measured them against its exact samples, under the
-        contract that held at the time.
+        <strong>Errors as sent</strong> are in the signal’s unit. The agent sends its samples in batches, called
+        windows. It measures each one’s errors against its exact samples, and reports them in eighths of the tolerance.
+        So the worst error is an upper bound (≤), and the root mean square (RMS) is rounded (≈).
       </li>
       <li>
         <strong>Bytes</strong> are coded samples, window statistics and any full detail that was sent. They exclude
-        framing and status, which the whole link above includes. Bytes a day are scaled from the time that has data.
+        framing and status, which the whole link above includes. Bytes a day are scaled from the time that has samples,
+        without gaps of a minute or more.
         {shortestWindowMs < 10 * MINUTE_MS &&
-          ` This turbine now sends windows of ${formatApproximateDuration(shortestWindowMs)}, which carry statistics more often than ten-minute ones, and so cost more.`}
+          ` This turbine now sends windows of ${formatApproximateDuration(shortestWindowMs)}, which carry statistics more often than ten-minute ones, and so cost more.`}{" "}
+        Ten-minute statistics take {formatBytes(classicBytesPerDay)} a day for each signal: mean, minimum, maximum and
+        standard deviation as float32, also without framing.
       </li>
       <li>
-        <strong>Ten-minute means</strong> put the mean in place of each sample. A window is within when its mean is
-        within today’s tolerance of all its samples, which is stricter than counting samples. Where an angle wrapped,
-        the worst error is a lower bound. Their {formatBytes(classicBytesPerDay)} a day are a signal’s mean, minimum,
-        maximum and standard deviation as float32, also without framing.
+        <strong>Means</strong> show the errors if a mean stood in place of each sample. A mean’s window is within when
+        the mean is within today’s tolerance of all its samples, which is stricter than counting samples.
+        {means.some(({ periodsSeconds }) => periodsSeconds.some((seconds) => seconds !== 600)) &&
+          " This turbine’s windows do not divide ten minutes, so its means span the fewest whole windows that fill them."}
+        {means.some(({ isEstimated }) => isEstimated) &&
+          " Where an angle crossed north, the figures marked ≈ come from the samples as sent, which are themselves off by up to the tolerance. A window whose samples could not be read does not count as within."}
       </li>
     </ul>
   );

@@ -8,8 +8,8 @@ import { useIsViewer } from "../api/queries.ts";
 import { PageLink } from "../shell/page-link.tsx";
 import { ShareBar, StatusMark } from "../shell/widgets.tsx";
 import { RequestStatus } from "../turbine/statuses.tsx";
-import { describeTerms } from "./contract-terms.ts";
-import type { LossRow } from "./loss-totals.ts";
+import { describeTerms, hasEnded } from "./contract-terms.ts";
+import { type LossRow, rmsErrorText, worstErrorText } from "./loss-totals.ts";
 
 function ChangeButton({ name, onEdit }: { name: string; onEdit: () => void }): ReactNode {
   if (useIsViewer()) return null;
@@ -56,31 +56,31 @@ function ContractCells({ signal, onEdit }: { signal: ApiSignal; onEdit: () => vo
   );
 }
 
-function MeasuredCells({ signal, measured, classicBytesPerDay }: LossRow & { classicBytesPerDay: number }): ReactNode {
+function MeasuredCells({ signal, measured }: LossRow): ReactNode {
   if (!measured) {
     return (
-      <td colSpan={9} className="starts-group muted">
+      <td colSpan={8} className="starts-group muted">
         No good samples in this range
       </td>
     );
   }
   const means = measured.tenMinuteMeans;
+  const about = means.isEstimated ? "≈\u00a0" : "";
   // The distance between two state codes means nothing.
   const errorOfMean = (error: number): string => (signal.kind === "state" ? "–" : formatNumber(error));
   return (
     <>
-      <td className="number starts-group">{formatNumber(measured.worstError, 4)}</td>
-      <td className="number">{formatNumber(measured.rmsError)}</td>
+      <td className="number starts-group">{worstErrorText(measured)}</td>
+      <td className="number">{rmsErrorText(measured)}</td>
       <td className="number">{formatShare(measured.shareWithin)}</td>
       <td className="number">{formatBytes(measured.bytes)}</td>
       <td className="number">{formatBytes(measured.bytesPerDay)}</td>
-      <td className="number starts-group">{errorOfMean(means.worstError)}</td>
+      <td className="number starts-group">{about + errorOfMean(means.worstError)}</td>
       <td className="number">{errorOfMean(means.rmsError)}</td>
       <td className="number">
         <ShareBar share={means.shareOfWindowsWithin} />
-        <span className="share">{formatShare(means.shareOfWindowsWithin)}</span>
+        <span className="share">{about + formatShare(means.shareOfWindowsWithin)}</span>
       </td>
-      <td className="number wide-only">{formatBytes(classicBytesPerDay)}</td>
     </>
   );
 }
@@ -89,16 +89,38 @@ function Remark({ children }: { children: ReactNode }): ReactNode {
   return (
     <tr className="remark">
       <td />
-      <td colSpan={11} className="starts-group">
+      <td colSpan={10} className="starts-group">
         {children}
       </td>
     </tr>
   );
 }
 
+function ChangeStatus({
+  change,
+  signal,
+  turbine,
+}: {
+  change: ContractChange;
+  signal: ApiSignal;
+  turbine: ApiTurbine;
+}): ReactNode {
+  if (hasEnded(change, signal, turbine)) {
+    return (
+      <StatusMark tone="neutral">
+        <strong>Ended.</strong> The agent now reports other terms. It drops a change when the signal’s configuration is
+        edited, or its data folder is replaced.
+      </StatusMark>
+    );
+  }
+  // The agent's answer names the configuration's terms of that day, which may have been edited since.
+  const isReturn = change.state === "done" && Object.keys(change.terms).length === 0;
+  const message = isReturn ? "It follows the agent’s configuration." : change.message;
+  return <RequestStatus request={{ ...change, message }} turbine={turbine} />;
+}
+
 interface SignalRowsProps extends LossRow {
   turbine: ApiTurbine;
-  classicBytesPerDay: number;
   /** The latest. */
   change: ContractChange | undefined;
   chartHref: string;
@@ -106,15 +128,7 @@ interface SignalRowsProps extends LossRow {
 }
 
 /** A signal's figures, and under them whatever has changed its tolerance. */
-export function SignalRows({
-  turbine,
-  signal,
-  measured,
-  classicBytesPerDay,
-  change,
-  chartHref,
-  onEdit,
-}: SignalRowsProps): ReactNode {
+export function SignalRows({ turbine, signal, measured, change, chartHref, onEdit }: SignalRowsProps): ReactNode {
   return (
     <>
       <tr>
@@ -130,20 +144,20 @@ export function SignalRows({
           </PageLink>
         </th>
         <ContractCells signal={signal} onEdit={onEdit} />
-        <MeasuredCells signal={signal} measured={measured} classicBytesPerDay={classicBytesPerDay} />
+        <MeasuredCells signal={signal} measured={measured} />
       </tr>
       {measured && measured.widenedWindows > 0 && (
         <Remark>
           <StatusMark tone="warning">
-            <strong>Widened</strong> by the byte budget in {formatNumber(measured.widenedWindows)} of{" "}
-            {counted(measured.windows, "window")}, up to {formatTolerance(measured.widestTolerance, signal.unit)}.
+            <strong>Widened</strong> in {formatNumber(measured.widenedWindows)} of {counted(measured.windows, "window")}
+            , up to {formatTolerance(measured.widestTolerance, signal.unit)}.
           </StatusMark>
         </Remark>
       )}
       {change && (
         <Remark>
           <div role="status">
-            <RequestStatus request={change} turbine={turbine} />
+            <ChangeStatus change={change} signal={signal} turbine={turbine} />
           </div>
           <div className="muted small">
             Asked at {formatSecond(Date.parse(change.createdAt))}: {describeTerms(change.terms)}.

@@ -31,7 +31,7 @@ export function RequestStatus({ request, turbine }: { request: ApiRequest; turbi
   return (
     <StatusMark tone={tone}>
       <strong>{request.type === "contract" && request.state === "done" ? "Confirmed" : label}.</strong>{" "}
-      {request.message}
+      {request.message !== `${label}.` && request.message}
       {isOpen(request) && isAway && " The agent is offline, and the request is kept until it returns."}
     </StatusMark>
   );

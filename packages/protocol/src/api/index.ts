@@ -128,17 +128,21 @@ const measuredLossSchema = z.object({
   windows: z.int(),
   widenedWindows: z.int().describe("Windows in which the byte budget widened the tolerance."),
   widestTolerance: z.number(),
-  worstError: z.number(),
-  rmsError: z.number(),
+  worstError: z.number().describe("An upper bound: each window rounds it up to an eighth of its tolerance."),
+  rmsError: z.number().describe("Each window rounds it to the nearest eighth of its tolerance."),
   shareWithin: share.describe("Of the samples, within the tolerance that their window used."),
   bytes: z.number().describe("Samples and statistics, without the framing of records and messages."),
-  bytesPerDay: z.number(),
+  bytesPerDay: z.number().describe("Scaled from the time that has samples, without gaps of a minute or more."),
   tenMinuteMeans: z.object({
+    periodsSeconds: z
+      .array(z.number())
+      .describe("What the means really span: 600, unless the agent's windows do not divide ten minutes."),
     worstError: z.number(),
     rmsError: z.number(),
-    shareOfWindowsWithin: share.describe(
-      "Of the ten-minute windows, those whose mean is within the tolerance of every sample.",
-    ),
+    shareOfWindowsWithin: share.describe("Of the means, those that are within today's tolerance of every sample."),
+    isEstimated: z
+      .boolean()
+      .describe("True if an angle crossed north, so that worstError and the share rest on decoded samples."),
   }),
 });
 
