@@ -164,6 +164,9 @@ it("describes every route in OpenAPI", async () => {
     "/configuration",
     "/models",
     "/models/rollback",
+    "/models/train",
+    "/models/resume",
+    "/scored-time",
     "/scores",
   ].map((path) => `/api/v1/turbines/{id}${path}`);
   expect(Object.keys(paths).sort()).toEqual(

@@ -15,7 +15,13 @@ export * from "./scorer.ts";
 export { canFreeze } from "./sensors/frozen.ts";
 export { sensorFilter } from "./sensors/sensors.ts";
 export { DRIVERS, Features, FEATURES_PER_DRIVER, loadPlaces, placesOf, weatherPlace } from "./temperatures/features.ts";
-export { lowerMedian, residualScore, siblingScore, weatherAllowanceC } from "./temperatures/residuals.ts";
+export {
+  isWithinTraining,
+  lowerMedian,
+  residualScore,
+  siblingScore,
+  weatherAllowanceC,
+} from "./temperatures/residuals.ts";
 export { MIN_ROWS_A_DAY } from "./temperatures/daily-residuals.ts";
 export * from "./alert-text.ts";
 export { responseIn, staticYaw, VANE_SCORES, VANE_SIGNALS } from "./static-yaw/static-yaw.ts";

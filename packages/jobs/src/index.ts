@@ -4,6 +4,7 @@ export { findFarm, listFarms, type StoredFarm } from "./farms.ts";
 export { selectTurbines, type TrainingScope } from "./groups.ts";
 export { indexBacklog } from "./indexing/indexing-job.ts";
 export { farmMedian, outlastedFarm, storedMeanScore } from "./indicators/farm-median.ts";
+export { readScoredTime } from "./indicators/scored-time.ts";
 export { TRAINING_DAYS } from "./training/schedule.ts";
 export { inlineContext, type JobPace, type JobContext } from "./job.ts";
 export {
@@ -19,9 +20,9 @@ export { assignPrototype } from "./prototypes/prototypes-job.ts";
 export { makeReport, REPORT_FORMATS, reportFile, type ReportRequest } from "./report/report-job.ts";
 export { BEAT_MS, JobScheduler, POLL_MS } from "./scheduler.ts";
 export { forecastPower, studyAnalysis } from "./studies/study-jobs.ts";
-export { currentAssignment, describeModels, rollBack } from "./training/bundles.ts";
+export { currentAssignment, describeModels, describeScoringModels, rollBack } from "./training/bundles.ts";
 export { addOwnModel, removeOwnModel } from "./training/own-models.ts";
-export { resumeTraining, trainFleet } from "./training/training-job.ts";
+export { resumeTraining, trainFleet, trainOnRequest } from "./training/training-job.ts";
 export { pageOfStops } from "./trips/stops-job.ts";
 export { tripRecord } from "./trips/trip-record.ts";
 export {

@@ -9,6 +9,7 @@ import type {
   ApiLoss,
   ApiModels,
   ApiScoredRows,
+  ApiScoredTime,
   ApiTurbine,
 } from "@gustline/protocol/api";
 import type { TimeRange } from "@gustline/signals";
@@ -171,8 +172,14 @@ export const useNote = (id: string): UseMutationResult<ApiAlert, Error, Note> =>
 
 export const useModels = (id: string): UseQueryResult<ApiModels> => usePolled(apiUrl(["turbines", id, "models"]));
 
-export const useRollback = (id: string): UseMutationResult<ApiModels, Error, { bundle: string }> =>
-  useChange(apiUrl(["turbines", id, "models"]), apiUrl(["turbines", id, "models", "rollback"]));
+export const useModelChange = (
+  id: string,
+  action: "rollback" | "train" | "resume",
+): UseMutationResult<ApiModels, Error, { bundle?: string }> =>
+  useChange(apiUrl(["turbines", id, "models"]), apiUrl(["turbines", id, "models", action]));
+
+export const useScoredTime = (id: string, range: TimeRange): UseQueryResult<ApiScoredTime> =>
+  useHistory(apiUrl(["turbines", id, "scored-time"], rangeFields(range)));
 
 export const useScores = (id: string, query: QueryFields): UseQueryResult<ApiScoredRows> =>
   useHistory(apiUrl(["turbines", id, "scores"], query));

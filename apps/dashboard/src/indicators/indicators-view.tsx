@@ -19,7 +19,7 @@ import { useQueryFields } from "../shell/addresses.ts";
 import { ListFilter } from "../shell/filters.tsx";
 import { Placeholder, QueryState } from "../shell/states.tsx";
 import { extentOf } from "../turbine/turbine-data.ts";
-import { NotScored } from "./not-scored.tsx";
+import { ScoredTime } from "./scored-time.tsx";
 
 /** These have charts of their own, or are codes or sums for an analysis. */
 const SHOWN_ELSEWHERE =
@@ -32,7 +32,18 @@ function wideEnough(range: TimeRange, extent: TimeRange): TimeRange {
   return { fromMs: Math.max(0, toMs - DAY_MS), toMs };
 }
 
-function Charts({ id, models, extent }: { id: string; models: ApiModels; extent: TimeRange }): ReactNode {
+function NoScoresYet({ hasAgent }: { hasAgent: boolean }): ReactNode {
+  return (
+    <Placeholder title="No scores yet">
+      {hasAgent
+        ? "The agent scores each ten minutes, and sends its scores hourly."
+        : "The aggregator trains and scores imported history by itself, which takes up to a minute for each turbine and year."}
+    </Placeholder>
+  );
+}
+
+function Charts({ turbine, models, extent }: { turbine: ApiTurbine; models: ApiModels; extent: TimeRange }): ReactNode {
+  const { id } = turbine;
   const choice = useRangeChoice();
   const fields = useQueryFields();
   const chosen = resolveChoice(choice, extent);
@@ -56,6 +67,7 @@ function Charts({ id, models, extent }: { id: string; models: ApiModels; extent:
   return (
     <>
       <RangeBar extent={extent} />
+      {models.scoredUntil === null && <NoScoresYet hasAgent={turbine.link !== "none"} />}
       <div className="figures">
         {range !== chosen && (
           <p className="remark">
@@ -63,7 +75,7 @@ function Charts({ id, models, extent }: { id: string; models: ApiModels; extent:
             {formatTimeRange(range.fromMs, range.toMs)} UTC.
           </p>
         )}
-        {models.powerCurve.length > 0 && <ScoreFigures turbine={id} view={powerCurveView(models, range)} />}
+        {models.powerCurve.length > 0 && <ScoreFigures turbine={id} view={powerCurveView(range)} />}
         {models.regimeFloorsKw.length > 0 && <ScoreFigures turbine={id} view={regimeView(range.toMs)} />}
         {temperature && (
           <>
@@ -74,7 +86,7 @@ function Charts({ id, models, extent }: { id: string; models: ApiModels; extent:
                 options={temperatures.map(({ signal }) => [signal, signalTitle(signal)])}
               />
             </div>
-            <ScoreFigures key={temperature.signal} turbine={id} view={temperatureView(temperature, range)} />
+            <ScoreFigures key={temperature.signal} turbine={id} view={temperatureView(temperature.signal, range)} />
           </>
         )}
         {score && (
@@ -86,6 +98,7 @@ function Charts({ id, models, extent }: { id: string; models: ApiModels; extent:
           </>
         )}
       </div>
+      <ScoredTime id={id} range={range} />
     </>
   );
 }
@@ -95,19 +108,6 @@ export function IndicatorsView({ turbine }: { turbine: ApiTurbine }): ReactNode 
   const models = query.data;
   const extent = extentOf(turbine, turbine.signals);
   if (!models) return <QueryState query={query} what="the indicators" />;
-  const toMs = Date.parse(models.scoredUntil ?? "");
-  return (
-    <>
-      {extent && toMs > extent.fromMs ? (
-        <Charts id={turbine.id} models={models} extent={{ fromMs: extent.fromMs, toMs }} />
-      ) : (
-        <Placeholder title="No scores yet">
-          {turbine.link === "none"
-            ? "The aggregator trains and scores imported history by itself, which takes up to a minute for each turbine and year."
-            : "The agent scores each ten minutes, and sends its scores hourly."}
-        </Placeholder>
-      )}
-      <NotScored models={models} />
-    </>
-  );
+  if (!extent) return <NoScoresYet hasAgent={turbine.link !== "none"} />;
+  return <Charts turbine={turbine} models={models} extent={extent} />;
 }

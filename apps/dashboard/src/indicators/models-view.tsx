@@ -1,17 +1,17 @@
 import { fitsTable, formatMinute } from "@gustline/figures";
 import type { ApiBundle, ApiTurbine } from "@gustline/protocol/api";
 import { formatBytes } from "@gustline/signals";
-import type { ReactNode } from "react";
-import { useIsViewer, useModels, useRollback } from "../api/queries.ts";
+import { type ReactNode, useState } from "react";
+import { useIsViewer, useModels } from "../api/queries.ts";
 import { Figures } from "../figures/figures.tsx";
-import { Notice, Placeholder, QueryState } from "../shell/states.tsx";
+import { Placeholder, QueryState } from "../shell/states.tsx";
 import { StatusMark, type Tone } from "../shell/widgets.tsx";
-import { NotScored } from "./not-scored.tsx";
+import { type ModelChange, ModelDialog } from "./model-dialog.tsx";
 
 const STATES: Record<ApiBundle["state"], [Tone, string]> = {
   in_force: ["good", "In force"],
   waiting: ["pending", "Waiting for the agent"],
-  fetching: ["pending", "Accepted"],
+  fetching: ["pending", "The agent is fetching it"],
   refused: ["warning", "Refused"],
   replaced: ["neutral", "Replaced"],
 };
@@ -48,31 +48,75 @@ function BundleRow({ bundle, onUse }: { bundle: ApiBundle; onUse: (() => void) |
   );
 }
 
+interface TrainingStateProps {
+  /** The newest that the agent has not refused. */
+  chosen: ApiBundle | undefined;
+  onChange: (change: ModelChange) => void;
+}
+
+function TrainingState({ chosen, onChange }: TrainingStateProps): ReactNode {
+  const isViewer = useIsViewer();
+  const isPaused = chosen?.automatic === false;
+  return (
+    <section className="panel" aria-label="Training">
+      <p role="status">
+        {isPaused ? (
+          <StatusMark tone="warning">
+            <strong>Automatic training is paused.</strong> An operator chose version {chosen.id}, and the turbine keeps
+            it until training is resumed.
+          </StatusMark>
+        ) : (
+          <StatusMark tone="good">
+            <strong>Automatic training is on.</strong> The aggregator trains after a week of data, again each time that
+            the data has doubled, and from the first year on once a year.
+          </StatusMark>
+        )}
+      </p>
+      {!isViewer && (
+        <div className="toolbar">
+          {isPaused && (
+            <button type="button" className="primary" onClick={() => onChange({ action: "resume" })}>
+              Resume automatic training
+            </button>
+          )}
+          <button type="button" onClick={() => onChange({ action: "train" })}>
+            Retrain now
+          </button>
+        </div>
+      )}
+    </section>
+  );
+}
+
 export function ModelsView({ turbine }: { turbine: ApiTurbine }): ReactNode {
   const query = useModels(turbine.id);
-  const rollback = useRollback(turbine.id);
+  const [change, setChange] = useState<ModelChange>();
   const isViewer = useIsViewer();
   if (!query.data) return <QueryState query={query} what="the models" />;
   const { bundles } = query.data;
   const shown = bundles.find(({ state }) => state === "in_force") ?? bundles.at(0);
-  const mayUse = ({ id, state }: ApiBundle): boolean =>
-    !isViewer && state !== "refused" && id !== bundles.find((one) => one.state !== "refused")?.id;
+  const chosen = bundles.find(({ state }) => state !== "refused");
+  const mayUse = ({ id, state }: ApiBundle): boolean => !isViewer && state !== "refused" && id !== chosen?.id;
+  const skipped = Object.entries(shown?.skipped ?? {}).map(([model, reason]) => ({
+    text: `It has no ${model} model. ${reason}`,
+  }));
   return (
     <>
-      {rollback.error && <Notice>{rollback.error.message}</Notice>}
+      <TrainingState chosen={chosen} onChange={setChange} />
       {shown ? (
         <>
           <section className="panel table-scroll">
             <div>
-              <h2>Bundles</h2>
+              <h2>Versions</h2>
               <p className="muted">
-                A bundle holds all of a turbine’s trained models. The one in force scores each ten minutes.
+                A version holds all of a turbine’s trained models. The one in force scores each ten minutes. The command
+                line calls it a bundle.
               </p>
             </div>
-            <table aria-label="Bundles, newest first">
+            <table aria-label="Versions of the models, newest first">
               <thead>
                 <tr>
-                  <th scope="col">Bundle</th>
+                  <th scope="col">Version</th>
                   <th scope="col">State</th>
                   <th scope="col">Trained on</th>
                   <th scope="col" className="wide-only">
@@ -89,21 +133,24 @@ export function ModelsView({ turbine }: { turbine: ApiTurbine }): ReactNode {
                   <BundleRow
                     key={i}
                     bundle={bundle}
-                    onUse={mayUse(bundle) ? () => rollback.mutate({ bundle: bundle.id }) : undefined}
+                    onUse={
+                      mayUse(bundle)
+                        ? () => setChange({ action: "rollback", bundle: bundle.id, until: bundle.until })
+                        : undefined
+                    }
                   />
                 ))}
               </tbody>
             </table>
           </section>
-          {shown.fits.length > 0 && <Figures blocks={[{ table: fitsTable(shown) }]} />}
+          <Figures blocks={shown.fits.length > 0 ? [{ table: fitsTable(shown) }, ...skipped] : skipped} />
         </>
       ) : (
         <Placeholder title="No models yet">
-          The aggregator trains them once there is a week of history. Import earlier history, or run{" "}
-          <code>gustline train --data FOLDER</code>, to have them sooner.
+          The aggregator trains them once there is a week of history. Import earlier history to have them sooner.
         </Placeholder>
       )}
-      <NotScored models={query.data} />
+      {change && <ModelDialog id={turbine.id} change={change} onClose={() => setChange(undefined)} />}
     </>
   );
 }

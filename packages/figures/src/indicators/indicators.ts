@@ -123,7 +123,7 @@ export function fitsTable({ id, fits }: Pick<ApiBundle, "id" | "fits">): TextTab
     countText(rows),
     note,
   ]);
-  const reading = `Those of bundle ${id}. Each error is that on the latest fifth of the rows, before the model had seen them.`;
+  const reading = `Those of version ${id}. A row is ten minutes of data. Each error is that on the latest fifth of the rows, held out from the model until then. RMSE is the root mean square error.`;
   return {
     title: "Models",
     reading,

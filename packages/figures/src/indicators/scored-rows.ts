@@ -25,6 +25,7 @@ import {
   valueAxis,
 } from "../chart.ts";
 import { amountText, counted, countText, scoreTitle, withUnit } from "../text/labels.ts";
+import { type AlertLimit, limitsOf } from "./limits.ts";
 
 type NullableValues = (number | null)[];
 
@@ -46,7 +47,7 @@ interface FlagStyle {
 
 const FLAGS: Partial<Record<PowerClass, FlagStyle>> = {
   below_curve: { name: "under 82% of the curve", symbol: "triangle", colour: LINE_COLOURS[1] },
-  below_cube: { name: "under 20% of its hypercube", symbol: "diamond", colour: LINE_COLOURS[3] },
+  below_cube: { name: "under 20% of the usual in such weather", symbol: "diamond", colour: LINE_COLOURS[3] },
   standstill: { name: "standstill", symbol: "rect", colour: LINE_COLOURS[4] },
   curtailed: { name: "curtailed", symbol: "emptyCircle", colour: LINE_COLOURS[2] },
 };
@@ -76,6 +77,9 @@ function flagged<T>(rows: ApiScoredRows, pointAt: (row: number) => T): (FlagStyl
     .filter(({ points }) => points.some((point) => point !== null));
 }
 
+/** In the order of `REGIME_CLASSES`. */
+const REGIME_NAMES = ["not scored", "unclear", "low power", "normal"];
+
 /** The 48 hours up to this time. */
 export function regimeView(toMs: number): ScoreView {
   const firstMs = Math.ceil(toMs / ROW_MS) * ROW_MS - 2 * DAY_MS;
@@ -86,20 +90,25 @@ export function regimeView(toMs: number): ScoreView {
     const recent = (timeMs: number): number[] =>
       Array.from({ length: PERSISTENCE.spanMs / ROW_MS }, (_, back) => classes.get(timeMs - back * ROW_MS) ?? 0);
     const colours = [GREY, LINE_COLOURS[4], LINE_COLOURS[1], LINE_COLOURS[0]];
-    const series = REGIME_CLASSES.map((name, k) => ({
-      name: name.replace("_", " "),
+    const series = REGIME_NAMES.map((name, k) => ({
+      name,
       colour: colours[k],
       values: timesMs.map((timeMs) => recent(timeMs).filter((one) => one === k).length),
     }));
     const criticalMs =
       ROW_MS * series[REGIME_CLASSES.indexOf("critical")].values.filter((count) => count >= PERSISTENCE.rows).length;
-    const reading = `${criticalMs > 0 ? `${rounded(criticalMs / HOUR_MS, 1)} h were in a critical period` : "There was no critical period"}: a run of rows with less power than their regime usually gives. A calm can do that, so it raises no alert.`;
+    const scoredMs = ROW_MS * timesMs.filter((timeMs) => classes.get(timeMs)).length;
+    const found = criticalMs > 0 ? `${rounded(criticalMs / HOUR_MS, 1)} h were` : "none was";
+    const reading =
+      scoredMs === 0
+        ? "Nothing was scored in these 48 hours."
+        : `Of the ${rounded(scoredMs / HOUR_MS, 1)} h that were scored, ${found} in a critical period: two hours in three with less power than is usual for the operating regime (its wind, speed and pitch). A calm can do that, so it raises no alert.`;
     const marks = [{ name: "critical period", yAxis: PERSISTENCE.rows }];
     return [
       timeChart({
         title: "Operating regimes, 48 hours",
         reading,
-        unit: "Rows among the last 18",
+        unit: "Ten-minute periods of the last 18",
         timesMs,
         stepMs: ROW_MS,
         series,
@@ -115,7 +124,28 @@ export function regimeView(toMs: number): ScoreView {
 
 const POWER_CURVE_MS = 31 * DAY_MS;
 
-export function powerCurveView({ powerCurve }: ApiModels, { fromMs, toMs }: TimeRange): ScoreView {
+/** The curves that these scores were judged by, oldest first. */
+function usualCurves({ bundles, times, models = {} }: ApiScoredRows): { lines: object[]; note: string } {
+  const ids = [...new Set(bundles.filter((id) => id !== null))];
+  const known = ids.filter((id) => Object.hasOwn(models, id));
+  const lines = known.map((id, n) => ({
+    type: "line",
+    name: ids.length > 1 ? `usual from ${times[bundles.indexOf(id)].slice(0, 10)}` : "usual",
+    color: LINE_COLOURS[0],
+    lineStyle: { type: n === known.length - 1 ? "solid" : "dashed" },
+    symbol: "none",
+    z: 3,
+    data: models[id].powerCurve,
+  }));
+  const lost = known.length < ids.length ? " A curve that some were judged by is no longer stored." : "";
+  return { lines, note: `${known.length > 0 ? " The usual curve is for air at 15 °C." : ""}${lost}` };
+}
+
+function pointText({ seriesName, value }: { seriesName: string; value: NullableValues }): string {
+  return `${capitalised(seriesName)}: ${amountText(value[1])} kW at ${amountText(value[0])} m/s`;
+}
+
+export function powerCurveView({ fromMs, toMs }: TimeRange): ScoreView {
   const draw = (rows: ApiScoredRows): Chart[] => {
     const pointAt = (row: number): NullableValues => [
       signalOf(rows, "wind_speed")[row],
@@ -134,28 +164,33 @@ export function powerCurveView({ powerCurve }: ApiModels, { fromMs, toMs }: Time
     }));
     const count = sumOf(flags.map(({ data }) => data.length));
     const lostKwh = sumOf(numbers(scoreOf(rows, "lost_energy")));
+    const curves = usualCurves(rows);
     const series = [
       {
         type: "scatter",
-        name: "other rows",
+        name: "not flagged",
         color: GREY,
         symbolSize: 3,
         large: true,
         largeThreshold: 300,
         data: others,
       },
-      { type: "line", name: "usual, at 15 °C", color: LINE_COLOURS[0], symbol: "none", z: 3, data: powerCurve },
+      ...curves.lines,
       ...flags,
     ];
     const option = {
       grid: { ...GRID, top: 56 },
       legend: { top: 0 },
-      tooltip: {},
+      tooltip: { formatter: pointText },
       xAxis: valueAxis("Wind speed (m/s)", false, { min: 0 }),
       yAxis: valueAxis("Power (kW)", true, FROM_LOWEST),
       series,
     };
-    const reading = `${countText(count)} of ${counted(count + others.length, "ten-minute row")} are flagged, and cost ${countText(rounded(lostKwh))} kWh${toMs - fromMs > POWER_CURVE_MS ? ", in the range's last 31 days" : ""}.`;
+    const when = toMs - fromMs > POWER_CURVE_MS ? "in the range's last 31 days" : "in this range";
+    const reading =
+      count + others.length === 0
+        ? `Nothing was scored ${when}.`
+        : `${countText(count)} of ${counted(count + others.length, "ten-minute period")} ${when} are flagged, and cost ${countText(rounded(lostKwh))} kWh.${curves.note}`;
     return [{ title: "Power curve", reading, width: HALF_WIDTH, height: 340, option }];
   };
   return {
@@ -170,9 +205,9 @@ export function powerCurveView({ powerCurve }: ApiModels, { fromMs, toMs }: Time
 function temperatureCharts(
   rows: ApiScoredRows,
   signal: string,
-  limitC: number | undefined,
   marks: TimeChart["marks"] = [],
   score = residualScore(signal),
+  ofAlert?: AlertLimit,
 ): Chart[] {
   const measured = signalOf(rows, signal);
   const residuals = scoreOf(rows, score);
@@ -190,9 +225,10 @@ function temperatureCharts(
     { name: "measured", values: measured },
     { name: "expected", values: expected },
   ];
+  const limits = limitsOf(rows, score, "limit for a day", ofAlert);
   const reading = Number.isNaN(meanC)
     ? "Nothing was scored in this range."
-    : `On average it was ${Math.abs(meanC)} °C ${meanC < 0 ? "below" : "above"} expected.`;
+    : `While scored, it averaged ${Math.abs(meanC)} °C ${meanC < 0 ? "below" : "above"} expected. Unusual weather adds to the limit.${limits.note}`;
   return [
     timeChart({
       ...common,
@@ -207,19 +243,19 @@ function temperatureCharts(
       title: `${part}: measured less expected`,
       reading,
       unit: "°C",
-      series: [{ name: "residual", values: residuals }],
-      marks: limitC === undefined ? marks : [...marks, { name: "limit", yAxis: limitC }],
+      series: [{ name: "measured less expected", values: residuals }, ...limits.series],
+      marks,
     }),
   ];
 }
 
-export function temperatureView({ signal, limitC }: ApiModels["temperatures"][number], range: TimeRange): ScoreView {
+export function temperatureView(signal: string, range: TimeRange): ScoreView {
   return {
     scores: [residualScore(signal)],
     signals: [signal],
     range,
     mayAverage: true,
-    draw: (rows) => temperatureCharts(rows, signal, limitC),
+    draw: (rows) => temperatureCharts(rows, signal),
   };
 }
 
@@ -248,6 +284,7 @@ function lineOf(
   values: NullableValues,
   unit: string,
   marks: TimeChart["marks"] = [],
+  ofAlert?: AlertLimit,
 ): Chart {
   const known = numbers(values).sort((a, b) => a - b);
   const points = name in rows.scores && rows.stepSeconds === 600 ? "values" : "means";
@@ -256,24 +293,25 @@ function lineOf(
       ? `Its ${stepText(rows)} ${points} ${known[0] === known.at(-1) ? "stayed at" : `ranged from ${amountText(known[0])} to`} ${withUnit(known[known.length - 1], unit)}.`
       : "It has no values in this range.";
   const title = scoreTitle(name);
+  const limits = name.startsWith("model_") ? limitsOf(rows, name, "limit", ofAlert) : undefined;
   return timeChart({
     ...timesOf(rows),
     title,
-    reading,
+    reading: reading + (limits?.note ?? ""),
     unit: unit === "°" ? "degrees" : unit || title,
-    series: [{ name, values }],
+    series: [{ name: title, values }, ...(limits?.series ?? [])],
     marks,
   });
 }
 
-export function scoreView(name: string, range: TimeRange, marks?: TimeChart["marks"]): ScoreView {
+export function scoreView(name: string, range: TimeRange, marks?: TimeChart["marks"], ofAlert?: AlertLimit): ScoreView {
   const unit = SCORE_UNITS.find(([pattern]) => pattern.test(name))?.[1] ?? "";
   return {
     scores: [name],
     signals: [],
     range,
     mayAverage: true,
-    draw: (rows) => [lineOf(rows, name, scoreOf(rows, name), unit, marks)],
+    draw: (rows) => [lineOf(rows, name, scoreOf(rows, name), unit, marks, ofAlert)],
   };
 }
 
@@ -298,20 +336,21 @@ export function evidenceView(
     ...(clearedAt ? [{ name: "cleared", xAxis: Date.parse(clearedAt) }] : []),
   ];
   if (isModelEvidence(evidence))
-    return scoreView(`model_${evidence.model}`, range, [...marks, { name: "limit", yAxis: evidence.limit }]);
+    return scoreView(`model_${evidence.model}`, range, marks, { bundle: evidence.bundle, value: evidence.limit });
   if ("scoreName" in evidence)
-    return scoreView(evidence.scoreName, range, [...marks, { name: "limit", yAxis: evidence.limit }]);
+    return scoreView(evidence.scoreName, range, [...marks, { name: "limit when raised", yAxis: evidence.limit }]);
   if (indicator === "full_rate" && signal === "pitch_angle") return scoreView("pitch_spread", range, marks);
   const unit = typeof signal === "string" ? unitOf(signal) : undefined;
   if (typeof signal !== "string" || unit === undefined) return undefined;
   if (isTemperatureEvidence(evidence)) {
     const score = evidence.siblings && !isAnalysed ? siblingScore(signal) : residualScore(signal);
+    const ofAlert = isAnalysed ? undefined : { bundle: evidence.bundle, value: evidence.limitC };
     return {
       scores: [score],
       signals: [signal],
       range,
       mayAverage: true,
-      draw: (rows) => temperatureCharts(rows, signal, isAnalysed ? undefined : evidence.limitC, marks, score),
+      draw: (rows) => temperatureCharts(rows, signal, marks, score, ofAlert),
     };
   }
   if (indicator !== "performance") {
@@ -336,7 +375,7 @@ export function evidenceView(
       timeChart({
         ...timesOf(rows),
         title: "Power, measured and usual",
-        reading: "The marked ten-minute rows are the evidence.",
+        reading: "The marked ten-minute periods are the evidence.",
         unit: "Power (kW)",
         series,
         marks,

@@ -43,6 +43,15 @@ function inKnownWeather(inputs: readonly number[], model: TemperatureModel): { k
   return { known, beyondC };
 }
 
+/** Whether the network was trained on such load and weather. Beyond that it is not run. */
+export function isWithinTraining(inputs: readonly number[], model: TemperatureModel): boolean {
+  return isWithinRanges(inKnownWeather(inputs, model).known, model);
+}
+
+function isWithinRanges(known: readonly number[], { ranges }: TemperatureModel): boolean {
+  return ranges.every(([min, max], k) => known[k] >= min && known[k] <= max);
+}
+
 function pairResidualC(
   { intercept, weights }: SiblingModel["pairs"][number],
   ownC: number,
@@ -88,7 +97,7 @@ export async function scoreResiduals(
   model: TemperatureModel,
   pasts: LaggedSignals,
 ): Promise<RowResiduals[]> {
-  const { drivers, ranges, outputs, neighbours, siblings = [] } = model;
+  const { drivers, outputs, neighbours, siblings = [] } = model;
   const features = new Features(
     pasts,
     drivers,
@@ -101,9 +110,7 @@ export async function scoreResiduals(
     models,
     "temperatures",
     conditions.map(({ known }, i) =>
-      inputs[i].isSettled && isLoaded[i] && ranges.every(([min, max], k) => known[k] >= min && known[k] <= max)
-        ? known
-        : undefined,
+      inputs[i].isSettled && isLoaded[i] && isWithinRanges(known, model) ? known : undefined,
     ),
   );
   const loadAt = loadPlaces(drivers.length);

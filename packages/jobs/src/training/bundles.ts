@@ -1,9 +1,18 @@
 // Which bundle a turbine has: storing, assigning and describing it.
 import { type Clock, systemClock } from "@gustline/clock";
-import { type CustomModel, customName, skipReasons, withRowReasons } from "@gustline/indicators";
+import {
+  type CustomModel,
+  customName,
+  type Manifest,
+  type Models,
+  residualScore,
+  siblingScore,
+  skipReasons,
+  withRowReasons,
+} from "@gustline/indicators";
 import { type Bundle, type BundledModel, bundleId, decodeBundle, encodeBundle, hashOf } from "@gustline/models";
 import { MAX_BUNDLE_BYTES } from "@gustline/protocol";
-import type { ApiBundle, ApiModels } from "@gustline/protocol/api";
+import type { ApiBundle, ApiModels, ApiScoredRows } from "@gustline/protocol/api";
 import { formatBytes, formatTime, HOUR_MS, InputError } from "@gustline/signals";
 import type { Assignment, FleetStore, StoredBundle } from "@gustline/store";
 import { scoredTurbineOf, type TurbineHistory } from "../turbine-history.ts";
@@ -113,6 +122,42 @@ export async function rollBack(
   return store.models.assign(turbine, target.bundle, false, clock.nowMs());
 }
 
+/** Undefined for a bundle that is no longer stored. One that only scored imported history is deleted in time. */
+export async function manifestOf(store: FleetStore, id: string): Promise<Manifest | undefined> {
+  const bytes = await store.models.bundleBytes(id);
+  return bytes && decodeBundle(bytes).manifest;
+}
+
+/** Enough to ask indicators what they need. It runs no model. */
+export const idleModels = (id: string, manifest: Manifest): Models => ({
+  id,
+  manifest,
+  run: () => Promise.resolve(new Float32Array()),
+});
+
+function limitsOf({ temperatures, custom }: Manifest): Record<string, number> {
+  const limits: Record<string, number> = {};
+  for (const { signal, warmC } of temperatures?.outputs ?? []) limits[residualScore(signal)] = warmC;
+  for (const { signal, warmC } of temperatures?.siblings ?? []) limits[siblingScore(signal)] = warmC;
+  for (const model of custom) if (model.limit !== undefined) limits[customName(model)] = model.limit;
+  return limits;
+}
+
+/** What each of the bundles that gave these scores judged them by. */
+export async function describeScoringModels(
+  store: FleetStore,
+  { bundles, scores }: ApiScoredRows,
+): Promise<ApiScoredRows["models"]> {
+  const described: ApiScoredRows["models"] = {};
+  for (const id of new Set(bundles.filter((one) => one !== null))) {
+    const manifest = await manifestOf(store, id);
+    if (!manifest) continue;
+    const limits = Object.entries(limitsOf(manifest)).filter(([score]) => Object.hasOwn(scores, score));
+    described[id] = { powerCurve: manifest.power?.curve ?? [], limits: Object.fromEntries(limits) };
+  }
+  return described;
+}
+
 const BUNDLE_STATES = {
   waiting: "waiting",
   accepted: "fetching",
@@ -128,7 +173,7 @@ export async function describeModels(turbine: TurbineHistory): Promise<ApiModels
   // Without an agent the aggregator does the scoring, so the newest bundle is in force at once.
   const inForce = all.find(({ command }) => heardAtMs === null || command.state === "done");
   const manifest = inForce && decodeBundle(await bundleBytesOf(store, inForce.bundle)).manifest;
-  const models = manifest && { id: inForce.bundle.id, manifest, run: () => Promise.resolve(new Float32Array()) };
+  const models = manifest && idleModels(inForce.bundle.id, manifest);
   const describe = (assignment: Assignment): ApiBundle => ({
     id: assignment.bundle.id,
     bytes: assignment.bundle.size,

@@ -1,6 +1,6 @@
 // Trains models: on schedule for each turbine, and on an operator's command for a turbine, a group or the fleet.
 import { type Clock, systemClock } from "@gustline/clock";
-import { DAY_MS } from "@gustline/signals";
+import { DAY_MS, InputError } from "@gustline/signals";
 import type { Assignment, StoredBundle, StoredTurbine } from "@gustline/store";
 import { groupsOf, idsOf, type TrainingScope } from "../groups.ts";
 import { type Job, mapWithProgress, type StepContext, type JobContext } from "../job.ts";
@@ -12,7 +12,7 @@ import { trainBundle, type TrainingRequest } from "./train-bundle.ts";
 
 export const trainingJob: Job = {
   name: "training",
-  steps: [trainOnSchedule, trainGroup],
+  steps: [trainOnSchedule, trainGroup, trainOnRequest],
   runsForTurbine: (turbine, { scoredFromMs }) => [
     {
       name: `train or score ${turbine.id}`,
@@ -36,12 +36,8 @@ async function trainOnSchedule(
 
 const hasPowerModel = ({ report }: StoredBundle): boolean => !("power" in report.skipped);
 
-/** Trains if that is due, and scores the imported history from the given time on. Returns the id of a new bundle. */
-export async function trainAndScore(
-  turbine: TurbineHistory,
-  clock: Clock,
-  scoredFromMs = 0,
-): Promise<string | undefined> {
+/** Returns the id of a new bundle. */
+async function trainIfDue(turbine: TurbineHistory, clock: Clock): Promise<string | undefined> {
   const { store, id } = turbine;
   const before = await currentAssignment(store, id);
   const untilMs = (await trainingTimes(turbine)).at(-1);
@@ -50,17 +46,46 @@ export async function trainAndScore(
   // A cluster's prototype stays until the turbine's own rows give a power model.
   const isWorse = before && trained && hasPowerModel(before.bundle) && !hasPowerModel(trained);
   const after = trained && !isWorse ? await assignTrained(store, id, trained, true, clock) : before;
+  return after?.bundle.id === before?.bundle.id ? undefined : after?.bundle.id;
+}
+
+/** Trains if that is due, and scores the imported history from the given time on. Returns the id of a new bundle. */
+export async function trainAndScore(
+  turbine: TurbineHistory,
+  clock: Clock,
+  scoredFromMs = 0,
+): Promise<string | undefined> {
+  const bundleId = await trainIfDue(turbine, clock);
   await scoreImportedHistory(turbine, scoredFromMs);
   await rememberDays(turbine);
-  return after?.bundle.id === before?.bundle.id ? undefined : after?.bundle.id;
+  return bundleId;
+}
+
+async function endOperatorChoice({ store, id }: TurbineHistory, clock: Clock): Promise<void> {
+  const current = await currentAssignment(store, id);
+  if (current && !current.isAutomatic) await store.models.assign(id, current.bundle, true, clock.nowMs());
 }
 
 /** Ends an operator's choice of bundle, and does the training that it held up. */
 export async function resumeTraining(turbine: TurbineHistory, clock = systemClock): Promise<void> {
-  const { store, id } = turbine;
-  const current = await currentAssignment(store, id);
-  if (current && !current.isAutomatic) await store.models.assign(id, current.bundle, true, clock.nowMs());
+  await endOperatorChoice(turbine, clock);
   await trainAndScore(turbine, clock);
+}
+
+/** For an operator who waits for the answer. The scheduler sees the new choice, and scores imported history with it. */
+export async function trainOnRequest(context: StepContext, id: string, action: "train" | "resume"): Promise<void> {
+  const { store, clock } = context;
+  const turbine = await openTurbine(store, id);
+  if (action === "resume") {
+    await endOperatorChoice(turbine, clock);
+    await trainIfDue(turbine, clock);
+    return;
+  }
+  const untilMs = (await dataRange(store, [turbine])).toMs;
+  const [{ trained, assignment }] = await trainGroup(context, [id], { untilMs });
+  if (assignment) return;
+  const [reason = ""] = Object.values(trained.report.skipped);
+  throw new InputError(`No model could be trained for ${id}, so nothing has changed. ${reason}`);
 }
 
 export interface TrainedTurbine {

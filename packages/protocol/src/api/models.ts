@@ -34,7 +34,7 @@ const bundleSchema = z.object({
 export type ApiBundle = z.infer<typeof bundleSchema>;
 
 export const modelsSchema = z.object({
-  indicators: z.record(z.string(), z.string().nullable()).describe("Why each is not scored, or null when it is."),
+  indicators: z.record(z.string(), z.string().nullable()).describe("Why each cannot score now, or null when it can."),
   scoredUntil: time.nullable(),
   ratedPowerKw: z.number().nullable(),
   powerCurve: z.array(z.array(z.number())).describe("Pairs of wind speed and power."),
@@ -52,5 +52,27 @@ export const scoredRowsSchema = z.object({
   bundles: z.array(z.string().nullable()).describe("The bundle that scored each."),
   scores: z.record(z.string(), z.array(z.number().nullable())),
   signals: z.record(z.string(), z.array(z.number().nullable())).describe("Means over the same rows."),
+  models: z
+    .record(
+      z.string(),
+      z.object({
+        powerCurve: z.array(z.array(z.number())).describe("Pairs of wind speed and power."),
+        limits: z.record(z.string(), z.number()).describe("By score. A temperature's is that for a day."),
+      }),
+    )
+    .optional()
+    .describe("What each of the bundles judged by. One that is no longer stored is left out."),
 });
 export type ApiScoredRows = z.infer<typeof scoredRowsSchema>;
+
+export const scoredTimeSchema = z.object({
+  seconds: z.number().describe("Of the ten-minute periods that lie wholly in the range."),
+  indicators: z.record(
+    z.string(),
+    z.object({
+      scoredSeconds: z.number(),
+      notScored: z.array(z.object({ reason: z.string(), seconds: z.number() })).describe("The rest, longest first."),
+    }),
+  ),
+});
+export type ApiScoredTime = z.infer<typeof scoredTimeSchema>;

@@ -2,20 +2,40 @@ import { ANALYSIS_VIEWS, analysisPage, type AnalysisResult, resultOfTurbines } f
 import {
   type AnalysisName,
   describeModels,
+  describeScoringModels,
   openTurbine,
+  readScoredTime,
   SCHEDULED_ANALYSES,
   rollBack,
   storedAnalysis,
+  trainOnRequest,
+  WorkerPool,
 } from "@gustline/jobs";
-import { errorSchema, modelsSchema, scoredRowsSchema } from "@gustline/protocol/api";
+import { errorSchema, modelsSchema, scoredRowsSchema, scoredTimeSchema } from "@gustline/protocol/api";
 import { InputError, parseDuration } from "@gustline/signals";
-import { type FleetStore, NotFoundError, readScoredRows } from "@gustline/store";
+import { coveredRange, type FleetStore, NotFoundError, readScoredRows } from "@gustline/store";
 import { z } from "zod";
-import { type Api, parseNames, RANGE_FIELDS, type RouteOptions, selectionOfNames, turbineParams } from "../api.ts";
+import {
+  type Api,
+  parseNames,
+  RANGE_FIELDS,
+  rangeWithin,
+  type RouteOptions,
+  selectionOfNames,
+  turbineParams,
+} from "../api.ts";
 
 const response = { 200: modelsSchema, "4xx": errorSchema };
 
-export function addModelRoutes(api: Api, { store }: RouteOptions): void {
+const TRAINING_SUMMARIES = [
+  ["train", "Trains on the last year of data, and answers when done. Automatic training pauses"],
+  ["resume", "Lets the aggregator train by itself again, and answers when any training that was due is done"],
+] as const;
+
+export function addModelRoutes(api: Api, { store, dataDir }: RouteOptions & { dataDir: string }): void {
+  const workers = new WorkerPool(dataDir, { threadCount: 1 });
+  api.addHook("onClose", () => workers.stop());
+
   api.get(
     "/turbines/:id/models",
     {
@@ -32,7 +52,7 @@ export function addModelRoutes(api: Api, { store }: RouteOptions): void {
     "/turbines/:id/models/rollback",
     {
       schema: {
-        summary: "Goes back to a bundle that the turbine has had, by default the one before",
+        summary: "Goes back to a bundle that the turbine has had, by default the one before. Automatic training pauses",
         params: turbineParams,
         body: z.strictObject({ bundle: z.string().max(64).optional() }),
         response,
@@ -42,6 +62,40 @@ export function addModelRoutes(api: Api, { store }: RouteOptions): void {
       const turbine = await openTurbine(store, params.id);
       await rollBack(store, turbine.id, body.bundle);
       return describeModels(turbine);
+    },
+  );
+
+  for (const [action, summary] of TRAINING_SUMMARIES) {
+    api.post(
+      `/turbines/:id/models/${action}`,
+      { schema: { summary, params: turbineParams, body: z.strictObject({}), response } },
+      async ({ params }) => {
+        const turbine = await openTurbine(store, params.id);
+        await workers.run(trainOnRequest, turbine.id, action);
+        return describeModels(turbine);
+      },
+    );
+  }
+
+  api.get(
+    "/turbines/:id/scored-time",
+    {
+      schema: {
+        summary: "How much of a range each indicator scored, and why not the rest",
+        params: turbineParams,
+        querystring: z.strictObject(RANGE_FIELDS),
+        response: { 200: scoredTimeSchema, "4xx": errorSchema },
+      },
+    },
+    async ({ params, query }) => {
+      const turbine = await openTurbine(store, params.id);
+      const asked = rangeWithin(turbine.believed, query);
+      // An end that is not given is that of the data.
+      const data = coveredRange({ signals: turbine.signals, range: asked });
+      return readScoredTime(turbine, {
+        fromMs: query.from ? asked.fromMs : data.fromMs,
+        toMs: query.to ? asked.toMs : data.toMs,
+      });
     },
   );
 
@@ -64,7 +118,9 @@ export function addModelRoutes(api: Api, { store }: RouteOptions): void {
       const stepMs = parseDuration(query.step);
       if (!stepMs) throw new InputError("step must be a duration such as 10m, 1h or 1d.");
       const selection = await selectionOfNames(store, id, parseNames(query.signals), query);
-      return readScoredRows(selection, query.scores === undefined ? undefined : parseNames(query.scores), stepMs);
+      const names = query.scores === undefined ? undefined : parseNames(query.scores);
+      const rows = await readScoredRows(selection, names, stepMs);
+      return { ...rows, models: await describeScoringModels(store, rows) };
     },
   );
 }
