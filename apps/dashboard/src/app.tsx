@@ -21,6 +21,7 @@ import { parseTurbinePath } from "./shell/addresses.ts";
 import { Frame } from "./shell/frame.tsx";
 import { PageLink } from "./shell/page-link.tsx";
 import { Placeholder } from "./shell/states.tsx";
+import { useZoneOfAddress } from "./shell/zone.tsx";
 import { StopsView } from "./stops/stops-view.tsx";
 import { TurbinePage, type TurbineView } from "./turbine/turbine-page.tsx";
 
@@ -60,11 +61,12 @@ function Page({ pathname }: { pathname: string }): ReactNode {
 export function App(): ReactNode {
   const pathname = usePathname();
   const session = useSession();
+  const zone = useZoneOfAddress();
   if (!session.isFetched) return null;
   if (session.data?.role === null) return <LogInPage />;
   return (
     <Frame pathname={pathname}>
-      <Page pathname={pathname} />
+      <Page key={zone} pathname={pathname} />
     </Frame>
   );
 }

@@ -1,5 +1,6 @@
 import type { TimeRange } from "@gustline/signals";
 import type { EChartsCoreOption } from "echarts/core";
+import { zoneName } from "./text/times.ts";
 
 /** After Okabe and Ito, so that they stay apart for colour-blind readers. The first two are lighter, to suit a dark page too. */
 export const LINE_COLOURS = ["#2484cc", "#e2680c", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"];
@@ -64,7 +65,7 @@ export const timeAxis = (more: object = {}): object => ({
   type: "time",
   axisLine: { onZero: false },
   axisLabel: { hideOverlap: true, formatter: TIME_LABELS, textMargin: [0, 16] },
-  ...axisTitle("Time (UTC)"),
+  ...axisTitle(`Time (${zoneName()})`),
   ...more,
 });
 

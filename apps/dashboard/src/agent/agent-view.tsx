@@ -1,4 +1,4 @@
-import { counted, formatApproximateDuration, formatSecond } from "@gustline/figures";
+import { counted, formatApproximateDuration, formatSecond, zoneName } from "@gustline/figures";
 import type { ApiAgentReport } from "@gustline/protocol/agent-status";
 import type { ApiTurbine } from "@gustline/protocol/api";
 import { formatBytes, SECOND_MS } from "@gustline/signals";
@@ -10,7 +10,7 @@ import { OnlyImported } from "../turbine/placeholders.tsx";
 import { SourceTable } from "./source-table.tsx";
 import "./agent.css";
 
-const utc = (time: string): string => `${formatSecond(Date.parse(time))} UTC`;
+const when = (time: string): string => `${formatSecond(Date.parse(time))} ${zoneName()}`;
 
 interface ReportProps {
   report: ApiAgentReport;
@@ -39,7 +39,7 @@ function AgentTiles({ report, heardAt, isSilent }: ReportProps): ReactNode {
       </Tile>
       <Tile
         title="Link traffic, whole agent"
-        note={`Since it started${startedAt === null ? "" : `, ${utc(startedAt)}`}`}
+        note={`Since it started${startedAt === null ? "" : `, ${when(startedAt)}`}`}
       >
         {formatBytes(linkBytes)}
       </Tile>
@@ -53,13 +53,13 @@ function Report(props: ReportProps): ReactNode {
     <>
       {isSilent && (
         <Notice>
-          <strong>The agent was last heard at {utc(heardAt)}, and this page shows its last status.</strong> Run{" "}
+          <strong>The agent was last heard at {when(heardAt)}, and this page shows its last status.</strong> Run{" "}
           <code>gustline status</code> on its machine to see how it is doing now.
         </Notice>
       )}
       {report.configRefusedAt !== null && (
         <Notice>
-          <strong>A new configuration was refused at {utc(report.configRefusedAt)}.</strong> The one before stays in
+          <strong>A new configuration was refused at {when(report.configRefusedAt)}.</strong> The one before stays in
           force. <code>gustline status</code> on the agent's machine lists the errors.
         </Notice>
       )}

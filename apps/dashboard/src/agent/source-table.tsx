@@ -1,4 +1,4 @@
-import { counted, formatApproximateDuration, formatSecond, formatShare } from "@gustline/figures";
+import { counted, formatApproximateDuration, formatSecond, formatShare, zoneName } from "@gustline/figures";
 import type { ApiAgentReport, SourceStatus } from "@gustline/protocol/agent-status";
 import { SECOND_MS } from "@gustline/signals";
 import type { ReactNode } from "react";
@@ -25,7 +25,8 @@ function Notes({ source }: { source: SourceStatus }): ReactNode {
     <ul>
       {lastError && (
         <li className={state === "down" ? undefined : "muted"}>
-          {state === "down" ? "Since" : "Last error,"} {formatSecond(Date.parse(lastError.time))} UTC: {lastError.text}
+          {state === "down" ? "Since" : "Last error,"} {formatSecond(Date.parse(lastError.time))} {zoneName()}:{" "}
+          {lastError.text}
         </li>
       )}
       {problems.map(({ text, count, signals }) => (

@@ -8,6 +8,7 @@ import {
   isOfStore,
   kindOf,
   signalNamed,
+  zoneName,
 } from "@gustline/figures";
 import type { ApiAlert, ApiEpisode } from "@gustline/protocol/api";
 import { type ReactNode, useMemo, useState } from "react";
@@ -37,8 +38,11 @@ function Facts({ alert }: { alert: ApiAlert }): ReactNode {
   const raisedMs = Date.parse(raisedAt);
   const clearedMs = Date.parse(clearedAt ?? "");
   const facts: [title: string, value: ReactNode][] = [
-    ["First seen (UTC)", typeof since === "string" && Date.parse(since) < raisedMs && formatMinute(Date.parse(since))],
-    ["Raised (UTC)", formatMinute(raisedMs)],
+    [
+      `First seen (${zoneName()})`,
+      typeof since === "string" && Date.parse(since) < raisedMs && formatMinute(Date.parse(since)),
+    ],
+    [`Raised (${zoneName()})`, formatMinute(raisedMs)],
     [
       "Cleared",
       clearedAt ? `${formatMinute(clearedMs)}, after ${formatApproximateDuration(clearedMs - raisedMs)}` : "Not yet",

@@ -1,4 +1,11 @@
-import { alertTitle, formatApproximateDuration, formatMinute, growthText, isOfStore } from "@gustline/figures";
+import {
+  alertTitle,
+  formatApproximateDuration,
+  formatMinute,
+  growthText,
+  isOfStore,
+  zoneName,
+} from "@gustline/figures";
 import type { ApiAlert } from "@gustline/protocol/api";
 import type { ReactNode } from "react";
 import { turbineHref } from "../shell/addresses.ts";
@@ -35,7 +42,7 @@ export function AlertTable({
             {namesTurbines && <th scope="col">Turbine</th>}
             <th scope="col">Alert, as it was raised</th>
             <th scope="col">State</th>
-            <th scope="col">Raised (UTC)</th>
+            <th scope="col">Raised ({zoneName()})</th>
             <th scope="col" className="number wide-only">
               Lasted
             </th>

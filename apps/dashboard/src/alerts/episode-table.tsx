@@ -1,4 +1,4 @@
-import { formatEnergy, formatMinute } from "@gustline/figures";
+import { formatEnergy, formatMinute, zoneName } from "@gustline/figures";
 import type { ApiEpisode } from "@gustline/protocol/api";
 import type { ReactNode } from "react";
 import { turbineHref } from "../shell/addresses.ts";
@@ -22,7 +22,7 @@ export function EpisodeTable({ episodes, shown, onShow }: Props): ReactNode {
           <thead>
             <tr>
               {namesTurbines && <th scope="col">Turbine</th>}
-              {["As it was raised", "Severity", "Raised (UTC)", "Cleared", "Evidence"].map((title) => (
+              {["As it was raised", "Severity", `Raised (${zoneName()})`, "Cleared", "Evidence"].map((title) => (
                 <th key={title} scope="col">
                   {title}
                 </th>

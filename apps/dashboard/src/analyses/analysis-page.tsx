@@ -1,4 +1,12 @@
-import { ANALYSIS_VIEWS, capitalised, counted, formatMinute, type Paging, type View } from "@gustline/figures";
+import {
+  ANALYSIS_VIEWS,
+  capitalised,
+  counted,
+  formatMinute,
+  type Paging,
+  type View,
+  zoneName,
+} from "@gustline/figures";
 import { type ReactNode, useMemo } from "react";
 import { navigate, useSearch } from "wouter/use-browser-location";
 import { useAnalysis } from "../api/queries.ts";
@@ -44,7 +52,7 @@ function Result({ view, result, computedAt, hasNewerData, paging }: ResultProps)
             values.length > 1 && <ListFilter key={key} field={key} label={capitalised(key)} options={values} />,
         )}
         <span className="muted small at-end">
-          Analyses do not follow the time range. Worked out {formatMinute(Date.parse(computedAt))} UTC.
+          Analyses do not follow the time range. Worked out {formatMinute(Date.parse(computedAt))} {zoneName()}.
           {hasNewerData && " The fleet's data since then is not in it yet."}
         </span>
       </div>

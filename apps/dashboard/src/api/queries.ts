@@ -53,6 +53,11 @@ export function useFarms(enabled = true): UseQueryResult<{ farms: ApiFarm[] }> {
   });
 }
 
+/** For what is declared of them, which seldom changes. */
+export function useDeclaredFarms(): UseQueryResult<{ farms: ApiFarm[] }> {
+  return useQuery({ ...jsonQuery<{ farms: ApiFarm[] }>(apiUrl(["farms"])), refetchInterval: ANALYSIS_REFRESH_MS });
+}
+
 export function useOverview(query: QueryFields, enabled: boolean): UseQueryResult<FleetOverview> {
   return useQuery({
     ...jsonQuery<FleetOverview>(apiUrl(["overview"], query)),

@@ -1,4 +1,4 @@
-import { alertTitle, formatTimeRange, labelRoomPx, signalTraceOf } from "@gustline/figures";
+import { alertTitle, formatTimeRange, labelRoomPx, signalTraceOf, zoneName } from "@gustline/figures";
 import type { ApiChart, ApiSignal, ApiTurbine } from "@gustline/protocol/api";
 import { intersection, lengthOf, SECOND_MS, type TimeRange } from "@gustline/signals";
 import { type CSSProperties, type ReactNode, useMemo, useState } from "react";
@@ -93,7 +93,7 @@ export function ChartStack({ turbine, signals, extent, onSignals, event }: Chart
         <div className="toolbar small">
           <Legend traces={traces} kinds={signals.map(({ kind }) => kind)} hasAlerts={alerts.length > 0} />
           <span className="muted at-end">
-            {formatTimeRange(range.fromMs, range.toMs)} UTC
+            {formatTimeRange(range.fromMs, range.toMs)} {zoneName()}
             {measured.length > 0 && "lastMs" in choice && ", following new data"}
           </span>
         </div>

@@ -1,10 +1,10 @@
 import {
   appendUnit,
+  formatInstant,
   formatNumber,
   formatSample,
   formatTimeRange,
   formatTolerance,
-  formatUtc,
   GAP_REASONS,
   isSteady,
   MARGINS_PX,
@@ -13,6 +13,7 @@ import {
   signalTitle,
   type SignalTrace,
   type TracePoint,
+  zoneName,
 } from "@gustline/figures";
 import type { ApiSignal } from "@gustline/protocol/api";
 import { lengthOf } from "@gustline/signals";
@@ -118,7 +119,7 @@ type ReadoutText = [when: string, headline: string, detail: string];
 function sampleReadout({ atMs, point, grade }: TracePoint, { unit }: ApiSignal): ReadoutText {
   const accuracy = point.tolerance === 0 ? "Exact" : `Tolerance ${formatTolerance(point.tolerance, unit)}`;
   const value = appendUnit(formatSample(point.value, point.tolerance), unit);
-  return [formatUtc(atMs), value, grade === "uncertain" ? `${accuracy}, but the source doubted it` : accuracy];
+  return [formatInstant(atMs), value, grade === "uncertain" ? `${accuracy}, but the source doubted it` : accuracy];
 }
 
 function bucketReadout(mark: TracePoint, { kind, unit }: ApiSignal): ReadoutText {
@@ -155,7 +156,9 @@ function Readout({ trace, signal, timeMs }: { trace: SignalTrace; signal: ApiSig
   const [when, headline, detail] = lines;
   return (
     <div className="readout" role="tooltip">
-      <div className="muted">{when} UTC</div>
+      <div className="muted">
+        {when} {zoneName()}
+      </div>
       <strong>{headline}</strong>
       <div>{detail}</div>
     </div>

@@ -1,4 +1,4 @@
-import { counted, formatSecond } from "@gustline/figures";
+import { counted, formatSecond, zoneName } from "@gustline/figures";
 import type { ApiAgentConfiguration, ApiChange, ApiTurbine } from "@gustline/protocol/api";
 import { type ReactNode, useState } from "react";
 import { useCancelChange, useConfiguration } from "../api/configuration.ts";
@@ -87,7 +87,7 @@ function Changes({ id, agent, isOperator }: AgentProps): ReactNode {
         <table className="changes">
           <thead>
             <tr>
-              <th scope="col">Sent (UTC)</th>
+              <th scope="col">Sent ({zoneName()})</th>
               <th scope="col">By</th>
               <th scope="col">State</th>
               <th scope="col">Outcome</th>
@@ -122,8 +122,9 @@ function AgentConfiguration({ id }: { id: string }): ReactNode {
         <section className="panel">
           <h2>Running configuration</h2>
           <p>
-            As the agent reported it{agent.reportedAt && ` at ${formatSecond(Date.parse(agent.reportedAt))} UTC`}, with
-            templates filled in and signal lists read. What is marked as hidden never leaves the site.
+            As the agent reported it
+            {agent.reportedAt && ` at ${formatSecond(Date.parse(agent.reportedAt))} ${zoneName()}`}, with templates
+            filled in and signal lists read. What is marked as hidden never leaves the site.
           </p>
           <pre>{agent.yaml}</pre>
         </section>

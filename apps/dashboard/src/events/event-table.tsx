@@ -1,4 +1,4 @@
-import { formatApproximateDuration, formatSecond } from "@gustline/figures";
+import { formatApproximateDuration, formatSecond, zoneName } from "@gustline/figures";
 import type { ApiEvent, ApiTurbine } from "@gustline/protocol/api";
 import { DAY_MS, HOUR_MS } from "@gustline/signals";
 import type { ReactNode } from "react";
@@ -33,7 +33,7 @@ export function EventTable({ turbine, events }: { turbine: ApiTurbine; events: r
     <table className="events" aria-label="Alarms and failures, newest first">
       <thead>
         <tr>
-          <th scope="col">Start (UTC)</th>
+          <th scope="col">Start ({zoneName()})</th>
           {hasEnds && (
             <th scope="col" className="number">
               Lasted

@@ -3,6 +3,7 @@ import { startDrawing } from "@gustline/figures/drawing";
 import type { EChartsCoreOption, EChartsType } from "echarts/core";
 import { type RefObject, useEffect, useRef } from "react";
 import { type Theme, useTheme } from "../shell/theme.ts";
+import { withZonedTimeAxes } from "./zoned-axes.ts";
 
 const palettes = new Map<Theme, Palette>();
 
@@ -38,6 +39,6 @@ export function useECharts(
       instance.dispose();
     };
   }, [element, theme]);
-  useEffect(() => chart.current?.setOption(option, { notMerge: true }), [option, theme]);
+  useEffect(() => chart.current?.setOption(withZonedTimeAxes(option), { notMerge: true }), [option, theme]);
   return chart;
 }

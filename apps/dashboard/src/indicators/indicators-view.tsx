@@ -6,6 +6,7 @@ import {
   scoreView,
   signalTitle,
   temperatureView,
+  zoneName,
 } from "@gustline/figures";
 import type { ApiModels, ApiTurbine } from "@gustline/protocol/api";
 import { DAY_MS, lengthOf, type TimeRange } from "@gustline/signals";
@@ -72,7 +73,7 @@ function Charts({ turbine, models, extent }: { turbine: ApiTurbine; models: ApiM
         {range !== chosen && (
           <p className="remark">
             Indicators score ten minutes at a time, so these charts show a whole day:{" "}
-            {formatTimeRange(range.fromMs, range.toMs)} UTC.
+            {formatTimeRange(range.fromMs, range.toMs)} {zoneName()}.
           </p>
         )}
         {models.powerCurve.length > 0 && <ScoreFigures turbine={id} view={powerCurveView(range)} />}

@@ -1,4 +1,4 @@
-import { fitsTable, formatMinute } from "@gustline/figures";
+import { dayText, fitsTable, formatMinute, zoneName } from "@gustline/figures";
 import type { ApiBundle, ApiTurbine } from "@gustline/protocol/api";
 import { formatBytes } from "@gustline/signals";
 import { type ReactNode, useState } from "react";
@@ -29,7 +29,7 @@ function BundleRow({ bundle, onUse }: { bundle: ApiBundle; onUse: (() => void) |
       </td>
       <td>
         {from
-          ? `${trainedOn.length > 4 ? `${trainedOn.length} turbines` : trainedOn.join(", ")}, ${from.slice(0, 10)} to ${until.slice(0, 10)}`
+          ? `${trainedOn.length > 4 ? `${trainedOn.length} turbines` : trainedOn.join(", ")}, ${dayText(from)} to ${dayText(until)}`
           : "nothing"}
         {ownModels.length > 0 && <div className="muted small">With your own: {ownModels.join(", ")}</div>}
       </td>
@@ -120,7 +120,7 @@ export function ModelsView({ turbine }: { turbine: ApiTurbine }): ReactNode {
                   <th scope="col">State</th>
                   <th scope="col">Trained on</th>
                   <th scope="col" className="wide-only">
-                    Chosen (UTC)
+                    Chosen ({zoneName()})
                   </th>
                   <th scope="col" className="number">
                     Size

@@ -1,4 +1,4 @@
-import { counted, formatApproximateDuration, formatTimeRange } from "@gustline/figures";
+import { counted, formatApproximateDuration, formatTimeRange, zoneName } from "@gustline/figures";
 import type { ApiTurbine } from "@gustline/protocol/api";
 import { formatBytes, MINUTE_MS, SECOND_MS, type TimeRange } from "@gustline/signals";
 import { type ReactNode, useState } from "react";
@@ -35,7 +35,9 @@ function LossReport({ turbine, extent }: { turbine: ApiTurbine; extent: TimeRang
         <section className="panel loss" aria-busy={loss.isPlaceholderData}>
           <div>
             <h2>What was lost, and what it cost</h2>
-            <span className="muted small">Windows that start from {formatTimeRange(range.fromMs, range.toMs)} UTC</span>
+            <span className="muted small">
+              Windows that start from {formatTimeRange(range.fromMs, range.toMs)} {zoneName()}
+            </span>
           </div>
           <p className="reading">
             {totals ? (

@@ -1,16 +1,9 @@
-import { formatApproximateDuration, formatUtc } from "@gustline/figures";
+import { formatApproximateDuration, formatInstant, shownZone, zoneName } from "@gustline/figures";
 import { DAY_MS, HOUR_MS, MINUTE_MS, type TimeRange } from "@gustline/signals";
-import { type ReactNode, type SubmitEvent, useState } from "react";
+import { type ReactNode, type SubmitEvent, useEffect, useState } from "react";
 import { useQueryFields } from "../shell/addresses.ts";
 import { Notice } from "../shell/states.tsx";
-import {
-  choiceFor,
-  chooseRange,
-  parseChoice,
-  type RangeChoice,
-  resolveChoice,
-  useRangeChoice,
-} from "./range-choice.ts";
+import { choiceFor, chooseRange, parseChoice, readTypedRange, resolveChoice, useRangeChoice } from "./range-choice.ts";
 import { shifted } from "./time-range.ts";
 
 const PRESETS_MS = [10 * MINUTE_MS, HOUR_MS, DAY_MS, 7 * DAY_MS, 30 * DAY_MS, 365 * DAY_MS, Infinity];
@@ -43,7 +36,7 @@ export function RangeBar({ extent }: { extent: TimeRange }): ReactNode {
           Later ›
         </button>
       </div>
-      <RangeForm range={range} onChoose={chooseRange} />
+      <RangeForm range={range} />
       {isUnreadable && (
         <Notice>The range in the address cannot be read, so the latest data is shown. Choose a range here.</Notice>
       )}
@@ -62,29 +55,33 @@ export function ShowAllTime(): ReactNode {
   );
 }
 
-interface RangeFormProps {
-  range: TimeRange;
-  onChoose: (choice: RangeChoice) => void;
-}
+/** Wouter makes events of the last two. */
+const NAVIGATIONS = ["popstate", "pushState", "replaceState"];
 
 /** Plain text, because a browser's own date fields speak the local time zone and format. */
-function RangeForm({ range, onChoose }: RangeFormProps): ReactNode {
+function RangeForm({ range }: { range: TimeRange }): ReactNode {
   // While someone types, new data must not move the fields under their fingers.
-  const [typed, setTyped] = useState<{ from: string; to: string; isRefused?: boolean }>();
-  const { from, to } = typed ?? { from: formatUtc(range.fromMs), to: formatUtc(range.toMs) };
+  const [typed, setTyped] = useState<{ from: string; to: string; problem?: string }>();
+  const { from, to } = typed ?? { from: formatInstant(range.fromMs), to: formatInstant(range.toMs) };
+
+  // What was typed gives way to any other choice, even of the range that is already shown.
+  useEffect(() => {
+    const forget = (): void => setTyped(undefined);
+    for (const event of NAVIGATIONS) addEventListener(event, forget);
+    return () => NAVIGATIONS.forEach((event) => removeEventListener(event, forget));
+  }, []);
 
   function submit(event: SubmitEvent): void {
     event.preventDefault();
-    const choice = parseChoice({ from, to });
-    if (typeof choice !== "object") return setTyped({ from, to, isRefused: true });
-    setTyped(undefined);
-    onChoose(choice);
+    const read = readTypedRange(from, to, shownZone());
+    if ("problem" in read) setTyped({ from, to, problem: read.problem });
+    else chooseRange(read);
   }
 
   const field = (name: "from" | "to", value: string): ReactNode => (
     <input
-      aria-label={`Range ${name}, UTC`}
-      aria-invalid={typed?.isRefused}
+      aria-label={`Range ${name}, ${zoneName()}`}
+      aria-invalid={typed?.problem !== undefined}
       style={{ width: `${Math.max(19, value.length) + 1.5}ch` }}
       value={value}
       onChange={({ target }) => setTyped({ from, to, [name]: target.value })}
@@ -95,7 +92,7 @@ function RangeForm({ range, onChoose }: RangeFormProps): ReactNode {
       {field("from", from)}
       <span className="muted">to</span>
       {field("to", to)}
-      <span className="muted">UTC</span>
+      <span className="muted">{zoneName()}</span>
       {typed && (
         <>
           <button type="submit" className="primary">
@@ -106,7 +103,7 @@ function RangeForm({ range, onChoose }: RangeFormProps): ReactNode {
           </button>
         </>
       )}
-      {typed?.isRefused && <Notice>Give two times such as 2026-03-01 12:00, the earlier one first.</Notice>}
+      {typed?.problem && <Notice>{typed.problem}</Notice>}
     </form>
   );
 }

@@ -1,5 +1,6 @@
+import { TimeZone } from "@gustline/signals";
 import { expect, test } from "vitest";
-import { choiceFields, choiceFor, parseChoice, resolveChoice } from "./range-choice.ts";
+import { choiceFields, choiceFor, parseChoice, readTypedRange, resolveChoice } from "./range-choice.ts";
 import { shifted, zoomed } from "./time-range.ts";
 
 const extent = { fromMs: 100_000, toMs: 200_000 };
@@ -43,4 +44,22 @@ test("zooming keeps the pivot in place, from all history down to a few samples",
 
 test("moving up to the newest data follows it", () => {
   expect(choiceFor(shifted({ fromMs: 150_000, toMs: 180_000 }, 1, extent), extent)).toEqual({ lastMs: 30_000 });
+});
+
+// Paris went from +01:00 to +02:00 on 28 March 2021 at 01:00 UTC, and back on 31 October at 01:00 UTC.
+const typedInParis = (from, to = "2022-01-01") => readTypedRange(from, to, TimeZone.declared("Europe/Paris"));
+
+test.each([
+  ["2021-07-01 12:00", "2021-07-01T10:00Z"],
+  ["2021-01-01", "2020-12-31T23:00Z"],
+  ["2021-07-01T12:00Z", "2021-07-01T12:00Z"],
+  ["2021-10-31 02:30+02:00", "2021-10-31T00:30Z"],
+  ["2021-10-31 02:30:00 +01:00", "2021-10-31T01:30Z"],
+])("%s, typed in Paris, is %s", (typed, utc) => {
+  expect(typedInParis(typed).fromMs).toBe(Date.parse(utc));
+});
+
+test("a typed time that the clocks skip or repeat is not guessed at", () => {
+  expect(typedInParis("2021-03-28 02:30").problem).toMatch(/^There is no 2021-03-28 02:30 in Europe\/Paris/);
+  expect(typedInParis("2021-10-01", "2021-10-31 02:30").problem).toMatch(/Add \+02:00 for the first, or \+01:00 for/);
 });

@@ -1,6 +1,13 @@
 // The one time range of all views. It lives in the address, and links carry it on.
-import { formatApproximateDuration, formatTimeRange, parseTypedTime } from "@gustline/figures";
-import { DAY_MS, HOUR_MS, lengthOf, MINUTE_MS, SECOND_MS, type TimeRange } from "@gustline/signals";
+import {
+  formatApproximateDuration,
+  formatTimeRange,
+  offsetIfRepeated,
+  parseTypedTime,
+  typedInstants,
+  zoneName,
+} from "@gustline/figures";
+import { DAY_MS, HOUR_MS, lengthOf, MINUTE_MS, SECOND_MS, type TimeRange, type TimeZone } from "@gustline/signals";
 import type { QueryFields } from "../api/client.ts";
 import { showFields, useQueryFields } from "../shell/addresses.ts";
 import { rangeFields } from "./time-range.ts";
@@ -21,6 +28,28 @@ export function parseChoice({ last, from, to }: Partial<QueryFields>): RangeChoi
   if (last === "all") return { lastMs: Infinity };
   const match = /^([1-9]\d*)(d|h|m|s|ms)$/.exec(last);
   return match ? { lastMs: Number(match[1]) * UNITS_MS[match[2]] } : "invalid";
+}
+
+const NO_RANGE = "Give two times such as 2026-03-01 12:00, the earlier one first.";
+
+/** A string says why the text names no single instant. */
+function readTypedTime(text: string, zone: TimeZone): number | string {
+  const instantsMs = typedInstants(text, zone);
+  if (!instantsMs) return NO_RANGE;
+  if (instantsMs.length === 1) return instantsMs[0];
+  if (instantsMs.length === 0)
+    return `There is no ${text.trim()} in ${zone.name}, since the clocks go forward then. Give an earlier or a later time.`;
+  const [first, second] = instantsMs.map((timeMs) => offsetIfRepeated(timeMs, zone));
+  return `${text.trim()} comes twice in ${zone.name}, since the clocks go back then. Add ${first} for the first, or ${second} for the second.`;
+}
+
+/** Unlike an address, the range's fields are in the zone that is shown. */
+export function readTypedRange(from: string, to: string, zone: TimeZone): TimeRange | { problem: string } {
+  const fromMs = readTypedTime(from, zone);
+  const toMs = readTypedTime(to, zone);
+  if (typeof fromMs === "string") return { problem: fromMs };
+  if (typeof toMs === "string") return { problem: toMs };
+  return fromMs < toMs ? { fromMs, toMs } : { problem: NO_RANGE };
 }
 
 export function choiceFields(choice: RangeChoice): QueryFields {
@@ -50,7 +79,7 @@ export function listFields(choice: RangeChoice, extent: TimeRange | undefined): 
 
 /** To follow a noun, as in "alerts in the last 7 days". */
 export function describeChoice(choice: RangeChoice): string {
-  if (!("lastMs" in choice)) return `from ${formatTimeRange(choice.fromMs, choice.toMs)}`;
+  if (!("lastMs" in choice)) return `from ${formatTimeRange(choice.fromMs, choice.toMs)} ${zoneName()}`;
   return choice.lastMs === Infinity
     ? "in all the data"
     : `in the last ${formatApproximateDuration(choice.lastMs).replace("1 year", "year")} of data`;

@@ -1,5 +1,5 @@
 import type { FarmReport, ReportStop } from "@gustline/analyses";
-import { formatMinute, monthTitle, reportBlocks, reportTitle, type Subject } from "@gustline/figures";
+import { formatMinute, monthTitle, reportBlocks, reportTitle, type Subject, zoneName } from "@gustline/figures";
 import type { ApiFarm } from "@gustline/protocol/api";
 import { calendarMonths, floorTo, HOUR_MS, MINUTE_MS, parseRange, type TimeRange, TimeZone } from "@gustline/signals";
 import { type ReactNode, useEffect, useMemo, useRef, useState } from "react";
@@ -166,7 +166,7 @@ function ReportOfFarm({ farm, farms, signalsExtent }: ReportOfFarmProps): ReactN
             <span className="muted small at-end" role="status">
               {query.isFetching
                 ? "Working out the report…"
-                : `Worked out ${formatMinute(Date.parse(report.madeAt))} UTC.`}
+                : `Worked out ${formatMinute(Date.parse(report.madeAt))} ${zoneName()}.`}
             </span>
             <button type="button" disabled={query.isFetching} onClick={() => void query.refetch()}>
               Refresh

@@ -1,6 +1,6 @@
 import type { ReportStop } from "@gustline/analyses";
 import { CATEGORY_TITLES, STOP_CATEGORIES } from "@gustline/analyses/methods";
-import { formatTimeRange } from "@gustline/figures";
+import { formatTimeRange, zoneName } from "@gustline/figures";
 import { type ReactNode, type SubmitEvent, useEffect, useId, useRef } from "react";
 import { useRecategorisation } from "../api/queries.ts";
 import { Notice } from "../shell/states.tsx";
@@ -23,8 +23,8 @@ export function StopDialog({ stop, onClose }: { stop: ReportStop; onClose: () =>
       <form onSubmit={submit}>
         <h2 id={titleId}>Recategorise a stop of {turbine}</h2>
         <p>
-          <strong>{`${code} ${text}`.trim()}</strong>, {formatTimeRange(Date.parse(from), Date.parse(to))} UTC. It is
-          now {CATEGORY_TITLES[category].toLowerCase()}
+          <strong>{`${code} ${text}`.trim()}</strong>, {formatTimeRange(Date.parse(from), Date.parse(to))} {zoneName()}.
+          It is now {CATEGORY_TITLES[category].toLowerCase()}
           {earlier && `, by ${earlier.user}: “${earlier.reason}”`}.
         </p>
         <label>

@@ -1,13 +1,17 @@
 // Wouter's own matching decodes an address in part, after which the names "a/b" and "a%2Fb" look the same.
 // So addresses are read raw and decoded here, once.
+import { shownZone, UTC, zoneName } from "@gustline/figures";
 import { navigate, useSearch } from "wouter/use-browser-location";
 import type { QueryFields } from "../api/client.ts";
 
-/** Empty fields are left out. */
+/** Empty fields are left out. Every address keeps the zone in which times are shown, unless it names another. */
 export function hrefOf(path: string, fields: Partial<QueryFields> = {}): string {
-  const query = new URLSearchParams(Object.entries(fields).flatMap(([name, value]) => (value ? [[name, value]] : [])));
-  // Colons and commas are legal in a query, and times and lists are easier to read with them.
-  const search = query.toString().replaceAll("%3A", ":").replaceAll("%2C", ",");
+  const zone = fields.zone ?? (shownZone() === UTC ? "" : zoneName());
+  const query = new URLSearchParams(
+    Object.entries({ ...fields, zone }).flatMap(([name, value]) => (value ? [[name, value]] : [])),
+  );
+  // Colons, commas and slashes are legal in a query, and times, lists and zones are easier to read with them.
+  const search = query.toString().replace(/%3A|%2C|%2F/g, decodeURIComponent);
   return search ? `${path}?${search}` : path;
 }
 

@@ -7,6 +7,7 @@ import { Notice, Placeholder } from "./states.tsx";
 import { chooseTheme, useTheme } from "./theme.ts";
 import { TurbineFinder } from "./turbine-finder.tsx";
 import { StatusMark } from "./widgets.tsx";
+import { UnknownZoneNotice, ZoneNote, ZoneSwitch } from "./zone.tsx";
 
 const PAGES = [
   { href: "/", title: "Fleet", covers: /^\/($|turbines\/)/ },
@@ -65,6 +66,7 @@ export function Frame({ pathname, children }: { pathname: string; children: Reac
         <div className="toolbar at-end">
           <StatusMark tone={about.error ? "warning" : "good"}>{about.error ? "Not connected" : "Connected"}</StatusMark>
           <TurbineFinder pathname={pathname} />
+          <ZoneSwitch />
           <ThemeButton />
           <LogOut />
         </div>
@@ -82,10 +84,11 @@ export function Frame({ pathname, children }: { pathname: string; children: Reac
             <PageLink href={`/alerts/${about.data.damageAlert}`}>See the alert</PageLink>
           </Notice>
         )}
+        <UnknownZoneNotice />
         <PageBoundary pathname={pathname}>{children}</PageBoundary>
       </main>
       <footer className="muted small">
-        All times are UTC. {about.data && `Gustline ${about.data.version}.`} <a href="/api/v1/openapi.json">HTTP API</a>
+        <ZoneNote /> {about.data && `Gustline ${about.data.version}.`} <a href="/api/v1/openapi.json">HTTP API</a>
       </footer>
     </>
   );

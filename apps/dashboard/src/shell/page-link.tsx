@@ -3,15 +3,17 @@ import { Link } from "wouter";
 import type { QueryFields } from "../api/client.ts";
 import { fieldsOf, hrefOf, useQueryFields } from "./addresses.ts";
 
-/** An address that names no range of its own takes this page's, so that one range holds across all views. */
-export function withRange(href: string, { last, from, to }: Partial<QueryFields>): string {
+/** An address that names no range or farm of its own takes this page's, so that they hold across all views. */
+export function withScope(href: string, { last, from, to, farm }: Partial<QueryFields>): string {
   const [path, search = ""] = href.split("?");
   const own = fieldsOf(search);
-  return (own.last ?? own.from) ? href : hrefOf(path, { ...own, last, from, to });
+  const range = (own.last ?? own.from) ? {} : { last, from, to };
+  // A turbine that the address names may be in another farm.
+  return hrefOf(path, { ...own, ...range, farm: own.farm ?? (own.turbine ? "" : farm) });
 }
 
 export function PageLink({ href, ...rest }: AnchorHTMLAttributes<HTMLAnchorElement> & { href: string }): ReactNode {
-  return <Link href={withRange(href, useQueryFields())} {...rest} />;
+  return <Link href={withScope(href, useQueryFields())} {...rest} />;
 }
 
 interface TabsProps {

@@ -1,4 +1,4 @@
-import { formatSecond } from "@gustline/figures";
+import { formatSecond, zoneName } from "@gustline/figures";
 import type { UseQueryResult } from "@tanstack/react-query";
 import type { ReactNode } from "react";
 
@@ -26,7 +26,9 @@ export function QueryState({ query, what }: { query: UseQueryResult; what: strin
   if (query.error) {
     return (
       <Notice>
-        <strong>{query.data ? `Shown as of ${formatSecond(query.dataUpdatedAt)} UTC.` : `Cannot load ${what}.`}</strong>{" "}
+        <strong>
+          {query.data ? `Shown as of ${formatSecond(query.dataUpdatedAt)} ${zoneName()}.` : `Cannot load ${what}.`}
+        </strong>{" "}
         {query.error.message}{" "}
         <button type="button" onClick={() => void query.refetch()}>
           Try again

@@ -2,7 +2,7 @@ import { type ReactNode, type SubmitEvent, useEffect, useRef, useState } from "r
 import { navigate } from "wouter/use-browser-location";
 import { useFarms } from "../api/queries.ts";
 import { hrefOf, parseTurbinePath, turbineHref, useQueryFields } from "./addresses.ts";
-import { withRange } from "./page-link.tsx";
+import { withScope } from "./page-link.tsx";
 
 /** Goes to another turbine, in the same view and range. The key "/" reaches it from anywhere. */
 export function TurbineFinder({ pathname }: { pathname: string }): ReactNode {
@@ -29,8 +29,9 @@ export function TurbineFinder({ pathname }: { pathname: string }): ReactNode {
     const matches = ids.filter((id) => id.toLowerCase().includes(search.toLowerCase()));
     const id = matches.length === 1 ? matches[0] : matches.find((one) => one.length === search.length);
     const view = parseTurbinePath(pathname)?.view;
-    const kept = view === undefined ? {} : { ...fields, page: "" };
-    navigate(withRange(id ? turbineHref(id, view, kept) : hrefOf("/", { search }), fields));
+    const kept = view === undefined ? {} : { ...fields, page: "", farm: "" };
+    // It looks in all farms, so the chosen one is let go.
+    navigate(withScope(id ? turbineHref(id, view, kept) : hrefOf("/", { search }), { ...fields, farm: "" }));
     document.querySelector("main")?.focus();
   }
 

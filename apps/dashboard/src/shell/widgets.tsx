@@ -1,4 +1,4 @@
-import { formatAge, formatSecond } from "@gustline/figures";
+import { formatAge, formatSecond, zoneName } from "@gustline/figures";
 import { SECOND_MS } from "@gustline/signals";
 import { type ReactNode, useSyncExternalStore } from "react";
 
@@ -58,7 +58,7 @@ function subscribe(listener: () => void): () => void {
 /** It goes on counting while nothing arrives, and redraws only itself. */
 export function Age({ time }: { time: string }): ReactNode {
   return (
-    <time dateTime={time} title={`${formatSecond(Date.parse(time))} UTC`}>
+    <time dateTime={time} title={`${formatSecond(Date.parse(time))} ${zoneName()}`}>
       {useSyncExternalStore(subscribe, () => formatAge(time, nowMs))}
     </time>
   );

@@ -1,4 +1,4 @@
-import { counted, formatMinute, formatPower, formatSecond, NO_VALUE, signalNamed } from "@gustline/figures";
+import { counted, formatMinute, formatPower, formatSecond, NO_VALUE, signalNamed, zoneName } from "@gustline/figures";
 import type { ApiStop, ApiStopPage, ApiTurbine } from "@gustline/protocol/api";
 import { STOP_SIGNALS, type TimeRange } from "@gustline/signals";
 import type { ReactNode } from "react";
@@ -16,7 +16,7 @@ function StopTable({ id, stops }: { id: string; stops: readonly ApiStop[] }): Re
     <table aria-label="Stops, newest first">
       <thead>
         <tr>
-          <th scope="col">Stopped (UTC)</th>
+          <th scope="col">Stopped ({zoneName()})</th>
           <th scope="col" className="number">
             Power before
           </th>

@@ -6,6 +6,7 @@ import {
   listText,
   signalNamed,
   signalTitle,
+  zoneName,
 } from "@gustline/figures";
 import type { ApiTrip, ApiTurbine } from "@gustline/protocol/api";
 import { parseRange } from "@gustline/signals";
@@ -111,8 +112,8 @@ export function TripRecord({ turbine, at }: { turbine: ApiTurbine; at: string })
           <section className="panel" aria-label="Trip record">
             <h2>
               {trip.hasSamples
-                ? `Stop at ${formatSecond(Date.parse(trip.at))} UTC`
-                : `Stop before ${formatMinute(Date.parse(trip.at))} UTC`}
+                ? `Stop at ${formatSecond(Date.parse(trip.at))} ${zoneName()}`
+                : `Stop before ${formatMinute(Date.parse(trip.at))} ${zoneName()}`}
             </h2>
             <p role="status">
               <strong>{trip.summary}</strong>

@@ -1,13 +1,14 @@
 import {
   appendUnit,
   formatApproximateDuration,
+  formatInstant,
   formatNumber,
   formatTimeRange,
-  formatUtc,
   listText,
   NO_VALUE,
   signalNamed,
   signalTitle,
+  zoneName,
 } from "@gustline/figures";
 import type { ApiTrip, ApiTurbine } from "@gustline/protocol/api";
 import { MINUTE_MS, parseRange, rounded, SECOND_MS } from "@gustline/signals";
@@ -39,8 +40,8 @@ export function DepartureTable({ turbine, order }: { turbine: ApiTurbine; order:
     <section className="panel" aria-label="Order of the signals">
       <h2>Signals, as they left their bands</h2>
       <p className="reading">
-        Times count from the start of the shutdown, at {formatUtc(Date.parse(shutdown.by))} UTC. A band is what the
-        signal did from {formatTimeRange(normal.fromMs, normal.toMs)}, with a margin.
+        Times count from the start of the shutdown, at {formatInstant(Date.parse(shutdown.by))} {zoneName()}. A band is
+        what the signal did from {formatTimeRange(normal.fromMs, normal.toMs)}, with a margin.
       </p>
       {departures.length > 0 && (
         <div className="table-scroll">
@@ -103,7 +104,7 @@ export function AlarmTable({ trip: { alarms, order, at } }: { trip: ApiTrip }): 
           <table>
             <thead>
               <tr>
-                <th scope="col">Start (UTC)</th>
+                <th scope="col">Start ({zoneName()})</th>
                 <th scope="col">{order ? "From the shutdown" : "From the first row at rest"}</th>
                 <th scope="col">Lasted</th>
                 <th scope="col">Code</th>
@@ -113,7 +114,7 @@ export function AlarmTable({ trip: { alarms, order, at } }: { trip: ApiTrip }): 
             <tbody>
               {alarms.map(({ start, end, code, text, category }, index) => (
                 <tr key={index}>
-                  <td>{formatUtc(Date.parse(start))}</td>
+                  <td>{formatInstant(Date.parse(start))}</td>
                   <td>{offsetText(start, order?.shutdown.by ?? at)}</td>
                   <td>{end ? formatApproximateDuration(Date.parse(end) - Date.parse(start)) : NO_VALUE}</td>
                   <td>{code}</td>

@@ -3,6 +3,7 @@ import type { ApiAlertFacts, ApiBundle, ApiIndicators } from "@gustline/protocol
 import { DAY_MS, groupBy, spanOf, sumOf, type TimeRange } from "@gustline/signals";
 import { type Chart, FULL_WIDTH, GRID, LINE_COLOURS, nameAxis, SYMBOLS, timeAxis } from "../chart.ts";
 import { counted, countText, minuteText, NO_VALUE } from "../text/labels.ts";
+import { zoneName } from "../text/times.ts";
 import type { ViewBlock, TextTable, View } from "../view.ts";
 
 const MAX_ROWS = 12;
@@ -108,7 +109,7 @@ export function alertBlocks(alerts: readonly ApiAlertFacts[], range?: TimeRange)
   const rows = [...wholes.values()].map(rowOfParts);
   const table = {
     title: counted(rows.length, "alert"),
-    reading: "One for each problem, oldest first, with the highest severity that it reached. Times are UTC.",
+    reading: `One for each problem, oldest first, with the highest severity that it reached. Times are ${zoneName()}.`,
     rows: [["turbine", "kind", "raised", "cleared", "severity", "evidence when it was raised"], ...rows],
     textColumns: 6,
     endsInProse: true,
@@ -138,7 +139,7 @@ function indicatorBlocks({ alerts, turbines }: ApiIndicators): ViewBlock[] {
   const rows = all.map(([id, { rows, bundles, lostEnergyKwh, criticalPeriods, notScored }]) => [
     id,
     countText(rows),
-    minuteText(bundles.find((bundle) => bundle.id !== null)?.from ?? NO_VALUE),
+    bundles.flatMap(({ id, from }) => (id === null ? [] : minuteText(from))).at(0) ?? NO_VALUE,
     ...Object.values(lostEnergyKwh).map((kwh) => ("performance" in notScored ? NO_VALUE : countText(kwh))),
     "regimes" in notScored ? NO_VALUE : countText(criticalPeriods),
   ]);

@@ -3,7 +3,8 @@ import { CATEGORIES, CATEGORY_TITLES } from "@gustline/analyses/methods";
 import { rounded, sumOf } from "@gustline/signals";
 import { axisTitle, type Chart, FULL_WIDTH, LINE_COLOURS, nameAxis } from "../chart.ts";
 import { formatFixed } from "../text/amounts.ts";
-import { counted, countText, minuteText, NO_VALUE, percentText } from "../text/labels.ts";
+import { counted, countText, dayText, minuteText, NO_VALUE, percentText } from "../text/labels.ts";
+import { zoneName } from "../text/times.ts";
 import type { TextTable, ViewBlock } from "../view.ts";
 import { studyView } from "./study-view.ts";
 
@@ -144,7 +145,7 @@ function stopBlocks(id: string, { stops, causes }: TurbineAvailability): ViewBlo
     ],
   };
   const reasons = stops.flatMap(({ recategorisation: made }) =>
-    made ? [`(${made.id}) Recategorised by ${made.user} on ${made.at.slice(0, 10)}: ${made.reason}`] : [],
+    made ? [`(${made.id}) Recategorised by ${made.user} on ${dayText(made.at)}: ${made.reason}`] : [],
   );
   return [{ table }, ...[...new Set(reasons)].map((text) => ({ text }))];
 }
@@ -196,7 +197,7 @@ function availabilityTable(turbines: readonly [string, TurbineAvailability][]): 
 
 function turbineBlocks(id: string, own: TurbineAvailability): ViewBlock[] {
   if (own.from === own.to) return [];
-  const title = `${id}: time and energy from ${minuteText(own.from)} to ${minuteText(own.to)} UTC`;
+  const title = `${id}: time and energy from ${minuteText(own.from)} to ${minuteText(own.to)} ${zoneName()}`;
   const downtime: ViewBlock[] = [
     { chart: paretoChart(`${id}: downtime by cause`, own.causes) },
     { table: causesTable(`${id}: causes`, own.causes) },

@@ -1,7 +1,8 @@
 import type { OtherStep, TurbineCalibration } from "@gustline/analyses";
 import { DAY_MS } from "@gustline/signals";
 import { type Chart, HALF_WIDTH, timeChart } from "../chart.ts";
-import { counted, listText, minuteText, signedText } from "../text/labels.ts";
+import { counted, dayText, listText, minuteText, signedText } from "../text/labels.ts";
+import { zoneName } from "../text/times.ts";
 import type { TextTable, ViewBlock } from "../view.ts";
 import { staticYawCharts, staticYawTable } from "./static-yaw.ts";
 import { studyView } from "./study-view.ts";
@@ -76,16 +77,14 @@ function summaryTable(turbines: Turbines): TextTable {
 
 function stepTables(turbines: Turbines): ViewBlock[] {
   const whenText = ({ at, between }: ShownStep): string =>
-    Date.parse(between[1]) - Date.parse(between[0]) > DAY_MS
-      ? between.map((time) => time.slice(0, 10)).join(" to ")
-      : minuteText(at);
+    Date.parse(between[1]) - Date.parse(between[0]) > DAY_MS ? between.map(dayText).join(" to ") : minuteText(at);
   const rows = turbines.flatMap(([id, own]) =>
     shownSteps(own).map((step) => [id, whenText(step), step.signals.join(", "), step.size, step.meaning]),
   );
   const table = {
     title: "Steps",
     reading: "A step is by how much the reading rose, for the wind at equal power. Stored data is never changed.",
-    rows: [["turbine", "about (UTC)", "signals", "step", "meaning"], ...rows],
+    rows: [["turbine", `about (${zoneName()})`, "signals", "step", "meaning"], ...rows],
     textColumns: 3,
     endsInProse: true,
   };

@@ -2,6 +2,7 @@ import type { TurbineUplift } from "@gustline/analyses";
 import { WEEK_MS } from "@gustline/signals";
 import { HALF_WIDTH, timeChart } from "../chart.ts";
 import { countText, minuteText, NO_VALUE, signedText } from "../text/labels.ts";
+import { zoneName } from "../text/times.ts";
 import type { ViewBlock } from "../view.ts";
 import { studyView } from "./study-view.ts";
 
@@ -11,7 +12,7 @@ function resultTable(id: string, { at, percent, interval, verdict }: TurbineUpli
   const ends = interval?.map((end) => signedText(end, 2)).join(" to ") ?? NO_VALUE;
   return {
     table: {
-      title: `Change of energy at ${minuteText(at)} UTC`,
+      title: `Change of energy at ${minuteText(at)} ${zoneName()}`,
       reading: "In free running, against its neighbours in like winds. Stops and curtailment are left out.",
       rows: [
         ["turbine", "%", "95% interval", "verdict"],
@@ -59,7 +60,7 @@ function evidence(id: string, { at, before, after, neighbours, loads, weeks }: T
     title: "Periods",
     reading: "The hours in which it and a neighbour ran freely, in winds that both periods had.",
     rows: [
-      ["period", "from", "to", "hours"],
+      ["period", `from, ${zoneName()}`, "to", "hours"],
       ...Object.entries({ before, after }).map(([name, { from, to, hours }]) => [
         name,
         minuteText(from),

@@ -2,7 +2,8 @@
 import type { Cause, FarmReport, ReportStop } from "@gustline/analyses";
 import { CATEGORY_TITLES } from "@gustline/analyses/methods";
 import { causeName } from "../performance/availability.ts";
-import { counted, countText, minuteText, scoreTitle } from "../text/labels.ts";
+import { counted, countText, dayText, minuteText, scoreTitle } from "../text/labels.ts";
+import { zoneName } from "../text/times.ts";
 import { moneyColumn, mwh } from "./energy-tables.ts";
 import { type Column, numberText, tabulated, type ValueTable } from "./value-table.ts";
 
@@ -52,10 +53,10 @@ export function causeTable(report: FarmReport, isWhole: boolean): ValueTable {
   };
 }
 
-const STOP_COLUMNS: Column<ReportStop>[] = [
+const stopColumns = (): Column<ReportStop>[] => [
   ["turbine", "text", (stop) => stop.turbine],
-  ["start, UTC", "time", (stop) => stop.from],
-  ["end, UTC", "time", (stop) => stop.to],
+  [`start, ${zoneName()}`, "time", (stop) => stop.from],
+  [`end, ${zoneName()}`, "time", (stop) => stop.to],
   ["cause", "text", causeName],
   ["category", "text", ({ category }) => CATEGORY_TITLES[category]],
 ];
@@ -70,7 +71,7 @@ export function stopTable(report: FarmReport, cause: Cause | undefined): ValueTa
     title: cause ? `Stops for ${causeName(cause)}` : "Worst stops",
     reading: `The costliest first. A stop counts as far as it lies in the range, and no event of higher priority hides it.${cut}`,
     ...tabulated(stops, [
-      ...STOP_COLUMNS,
+      ...stopColumns(),
       ["category from", "text", ({ source }) => SOURCES[source]],
       ["hours", "hundredths", (stop) => stop.hours],
       ...lossColumns(report),
@@ -83,12 +84,16 @@ export function stopTable(report: FarmReport, cause: Cause | undefined): ValueTa
 export function recategorisedTable(report: FarmReport): ValueTable {
   const stops = report.stops.filter(({ recategorisation }) => recategorisation);
   const reasonOf = ({ recategorisation: made }: ReportStop): string | null =>
-    made ? `${made.reason} (${made.user}, ${made.at.slice(0, 10)})` : null;
+    made ? `${made.reason} (${made.user}, ${dayText(made.at)})` : null;
   return {
     name: "Recategorised",
     title: "Recategorised stops",
     reading: "An operator has given these their category, and every figure here follows that.",
-    ...tabulated(stops, [...STOP_COLUMNS, ["hours", "hundredths", (stop) => stop.hours], ["reason", "text", reasonOf]]),
+    ...tabulated(stops, [
+      ...stopColumns(),
+      ["hours", "hundredths", (stop) => stop.hours],
+      ["reason", "text", reasonOf],
+    ]),
     endsInProse: true,
     shownRows: SHOWN.recategorised,
     subjects: stops.map((stop) => ({ stop })),
@@ -96,7 +101,7 @@ export function recategorisedTable(report: FarmReport): ValueTable {
 }
 
 export function alertTable({ alerts, alertsAsOf, isUnfinished }: FarmReport): ValueTable {
-  const when = `${minuteText(alertsAsOf)} UTC, ${isUnfinished ? "when this report was made" : "the end of the range"}`;
+  const when = `${minuteText(alertsAsOf)} ${zoneName()}, ${isUnfinished ? "when this report was made" : "the end of the range"}`;
   return {
     name: "Alerts",
     title: "Open alerts",
@@ -108,8 +113,8 @@ export function alertTable({ alerts, alertsAsOf, isUnfinished }: FarmReport): Va
       ["turbine", "text", (alert) => alert.turbine],
       ["severity", "text", ({ severity }) => (severity === "info" ? "Notice" : scoreTitle(severity))],
       ["kind", "text", ({ kind }) => scoreTitle(kind)],
-      ["raised, UTC", "time", (alert) => alert.raisedAt],
-      ["cleared since, UTC", "time", (alert) => alert.clearedAt ?? ""],
+      [`raised, ${zoneName()}`, "time", (alert) => alert.raisedAt],
+      [`cleared since, ${zoneName()}`, "time", (alert) => alert.clearedAt ?? ""],
       ["summary", "text", (alert) => alert.summary],
     ]),
     endsInProse: true,

@@ -3,8 +3,8 @@ import type { Availability, FarmReport } from "@gustline/analyses";
 import { groupBy, HOUR_MS, lengthOf, parseRange, TimeZone } from "@gustline/signals";
 import type { PagedReport } from "../fleet/pages.ts";
 import { paretoChart } from "../performance/availability.ts";
-import { counted, listText, minuteText, NO_VALUE } from "../text/labels.ts";
-import { formatMinute } from "../text/times.ts";
+import { counted, listText, NO_VALUE } from "../text/labels.ts";
+import { formatMinute, UTC } from "../text/times.ts";
 import type { Choices, KeyFigure, ViewBlock } from "../view.ts";
 import {
   allHours,
@@ -33,7 +33,7 @@ export const monthTitle = (month: string): string =>
 
 function localEnds(report: FarmReport): string {
   const zone = TimeZone.declared(report.timeZone);
-  return [report.from, report.to].map((time) => formatMinute(zone.wallMs(Date.parse(time)))).join(" to ");
+  return [report.from, report.to].map((time) => formatMinute(Date.parse(time), zone)).join(" to ");
 }
 
 export function reportTitle(report: FarmReport): string {
@@ -44,7 +44,7 @@ export function reportTitle(report: FarmReport): string {
 
 function rangeText(report: PagedReport): string {
   const { turbines, timeZone, from, to, isUnfinished, month } = report;
-  const utcEnds = `${minuteText(from)} to ${minuteText(to)}`;
+  const utcEnds = [from, to].map((time) => formatMinute(Date.parse(time), UTC)).join(" to ");
   const inUtc = localEnds(report) === utcEnds ? "" : `, which is ${utcEnds} UTC`;
   const hours = (lengthOf(parseRange(report)) / HOUR_MS).toLocaleString("en-GB", { maximumFractionDigits: 2 });
   const unfinished = isUnfinished ? ` The ${month === null ? "range" : "month"} is not over, so this is a part.` : "";

@@ -47,7 +47,7 @@ export function numberText(value: number | null, format: NumberFormat): string {
 
 function cellText(value: Value, format: Column<never>[1]): string {
   if (value === null) return NO_VALUE;
-  if (format === "text") return String(value);
+  if (format === "text" || value === "") return String(value);
   return format === "time" ? minuteText(String(value)) : numberText(Number(value), format);
 }
 

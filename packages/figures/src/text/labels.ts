@@ -1,6 +1,7 @@
 // Numbers and names as plain text, for tables and captions that a terminal must be able to show too.
 import { capitalised } from "@gustline/indicators";
 import { catalogueEntry } from "@gustline/signals";
+import { formatDay, formatMinute } from "./times.ts";
 
 export const NO_VALUE = "–";
 
@@ -23,8 +24,10 @@ export function percentText(share: number): string {
   return share > 0.999 ? ">99.9%" : `${(100 * share).toFixed(1)}%`;
 }
 
-/** To the minute, in UTC. */
-export const minuteText = (time: string): string => time.slice(0, 16).replace("T", " ");
+/** To the minute, in the zone that `zoneName` names. */
+export const minuteText = (time: string): string => formatMinute(Date.parse(time));
+
+export const dayText = (time: string): string => formatDay(Date.parse(time));
 
 export const counted = (count: number, noun: string): string => `${countText(count)} ${noun}${count === 1 ? "" : "s"}`;
 

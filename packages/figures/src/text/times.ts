@@ -1,35 +1,72 @@
-// Times and durations for the dashboard, always in UTC.
-import { DAY_MS, HOUR_MS, MINUTE_MS, parseTime, SECOND_MS, YEAR_MS } from "@gustline/signals";
+// Times and durations as text. Times are in UTC, unless the dashboard has been switched to a farm's zone.
+import { DAY_MS, HOUR_MS, MINUTE_MS, parseTime, SECOND_MS, TimeZone, YEAR_MS } from "@gustline/signals";
 
 /** Beyond it, a date says more than an age. */
 const MAX_AGE_MS = 90 * DAY_MS;
 
+export const UTC = TimeZone.declared();
+
+// A window has one zone, as it has one language. Only the dashboard sets it, so terminals and files keep UTC.
+let shown = UTC;
+
+/** Whatever was made before must be made again. */
+export function showTimesIn(zone: TimeZone): void {
+  shown = zone;
+}
+
+export const shownZone = (): TimeZone => shown;
+
+/** The label for any time that is shown, such as "UTC" or "Europe/Paris". Do not keep it in a module's constant. */
+export const zoneName = (): string => shown.name;
+
+/** For addresses and requests, and so always in UTC. */
 export function isoTime(timeMs: number): string {
   return new Date(timeMs).toISOString().replace(".000Z", "Z");
 }
 
-/** In UTC, with milliseconds only where there are some. */
-export function formatUtc(timeMs: number): string {
-  return isoTime(timeMs).replace("T", " ").replace("Z", "");
+const wallText = (timeMs: number, zone: TimeZone): string =>
+  isoTime(zone.wallMs(timeMs)).replace("T", " ").replace("Z", "");
+
+/** Such as "+02:00" in the hour that the clocks show twice, where the zone's name does not settle it. Otherwise empty. */
+export function offsetIfRepeated(timeMs: number, zone = shown): string {
+  const wallMs = zone.wallMs(timeMs);
+  if (zone.instants(wallMs).length < 2) return "";
+  return (wallMs < timeMs ? "-" : "+") + isoTime(Math.round(Math.abs(wallMs - timeMs))).slice(11, 16);
 }
 
-export const formatSecond = (timeMs: number): string => formatUtc(timeMs).slice(0, 19);
+const formatCut = (timeMs: number, zone: TimeZone, length?: number): string =>
+  wallText(timeMs, zone).slice(0, length) + offsetIfRepeated(timeMs, zone);
 
-export const formatMinute = (timeMs: number): string => formatUtc(timeMs).slice(0, 16);
+/** With milliseconds only where there are some. */
+export const formatInstant = (timeMs: number): string => formatCut(timeMs, shown);
+
+export const formatSecond = (timeMs: number): string => formatCut(timeMs, shown, 19);
+
+export const formatMinute = (timeMs: number, zone = shown): string => formatCut(timeMs, zone, 16);
+
+export const formatDay = (timeMs: number): string => wallText(timeMs, shown).slice(0, 10);
 
 /** The end has no date when it is that of the start. */
 export function formatTimeRange(fromMs: number, toMs: number): string {
-  const from = formatUtc(fromMs);
-  const to = formatUtc(toMs);
+  const from = formatInstant(fromMs);
+  const to = formatInstant(toMs);
   return `${from} to ${to.startsWith(from.slice(0, 10)) ? to.slice(11) : to}`;
 }
 
-/** ISO 8601, or the same with a space. Without an offset it is UTC, never the browser's zone. */
-export function parseTypedTime(text: string): number | undefined {
+/**
+ * The instants that a time can mean: ISO 8601, or the same with a space. Without an offset it is in `zone`, never the
+ * browser's, so there are none or two where the clocks change. Undefined for what is no time.
+ */
+export function typedInstants(text: string, zone: TimeZone): number[] | undefined {
   // A plus sign that was not percent-encoded arrives as a space.
-  const timeMs = parseTime(text.trim().replace(/(:[\d.]+) (\d\d:\d\d)$/, "$1+$2"))?.timeMs;
-  return timeMs !== undefined && timeMs >= 0 ? timeMs : undefined;
+  const parsed = parseTime(text.trim().replace(/(:[\d.]+) (\d\d:\d\d)$/, "$1+$2"));
+  if (!parsed) return undefined;
+  const instantsMs = parsed.zoned ? [parsed.timeMs] : zone.instants(parsed.timeMs);
+  return instantsMs.some((timeMs) => timeMs < 0) ? undefined : instantsMs;
 }
+
+/** Of an address, where a time without an offset is UTC. */
+export const parseTypedTime = (text: string): number | undefined => typedInstants(text, UTC)?.[0];
 
 /** In the largest unit that still gives a fair idea. */
 export function formatApproximateDuration(durationMs: number): string {
@@ -48,7 +85,7 @@ export function formatApproximateDuration(durationMs: number): string {
 /** Clocks differ a little, so only a time that is well ahead is said to be. */
 export function formatAge(time: string, nowMs: number): string {
   const ageMs = Math.round((nowMs - Date.parse(time)) / SECOND_MS) * SECOND_MS;
-  if (ageMs > MAX_AGE_MS) return time.slice(0, 10);
+  if (ageMs > MAX_AGE_MS) return formatDay(Date.parse(time));
   if (ageMs < -MINUTE_MS) return `${formatApproximateDuration(-ageMs)} ahead`;
   return `${formatApproximateDuration(Math.max(SECOND_MS, ageMs))} ago`;
 }

@@ -15,6 +15,7 @@ const extentSchema = z.object({ from: time.nullable(), to: time.nullable() });
 export const farmSchema = z.object({
   name: z.string().nullable().describe("Null for the turbines that are in no farm."),
   turbines: z.array(z.string()),
+  timeZone: z.string().describe("As declared with gustline farm, or else UTC."),
   ...extentSchema.shape,
   withPower: extentSchema.nullable().describe("The same of its turbines that have active_power, if any has."),
 });

@@ -41,15 +41,18 @@ export function addFleetRoutes(api: Api, options: RouteOptions): void {
         }));
       }))
         all.push(...batch);
-      const farms = [...groupBy(all, ({ farm }) => farm)].map(([name, own]) => {
+      const farms: ApiFarm[] = [];
+      for (const [name, own] of groupBy(all, ({ farm }) => farm)) {
         const withPower = own.filter(({ hasPower }) => hasPower);
-        return {
+        const { timeZone = "UTC" } = await store.declarations.of({ farm: name });
+        farms.push({
           name: name || null,
           turbines: own.map(({ id }) => id),
+          timeZone,
           ...endsOf(own.map(({ extent }) => extent)),
           withPower: withPower.length > 0 ? endsOf(withPower.map(({ extent }) => extent)) : null,
-        };
-      });
+        });
+      }
       return { farms };
     },
   );
