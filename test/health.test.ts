@@ -171,10 +171,10 @@ test("the aggregator analyses by itself, catches up on what came while it was do
   await shows(page.getByRole("row"), /WT02.*Gearbox bearing [\d.]+ °C above expected/);
   await shows(page.locator(".reading"), "a triangle is a logged failure");
   await page.getByRole("img", { name: "Generator alarms against anomalies" }).getByText("danger").first().waitFor();
-  await page.getByLabel("Method").selectOption("First ensemble");
+  await page.getByText("The published method in detail").click();
   await page.getByRole("img", { name: "Gearbox: First ensemble" }).getByText("alarm, from 0.95").waitFor();
   await page.goto(`${fleet.url}/alerts/${id}`);
-  await page.getByRole("img", { name: "Excess, week by week" }).getByText("limit").waitFor();
+  await page.getByRole("img", { name: "Warmer than expected, week by week" }).getByText("limit").waitFor();
 });
 
 test("closing an alert as repaired takes the part off the list to inspect, and reopening puts it back", async () => {

@@ -199,16 +199,14 @@ test("the aggregator shows every analysis, and lends a new agent a model", { tag
   await browser(context);
   const page = await openPage(context, `${fleet.url}/analyses/production`);
   const pictures = {
-    Production: ["WT01: power curve", "one standard deviation"],
-    Hypercubes: [/against its farm/, "% of rows", "WT03"],
-    Clusters: ["Dendrogram", "WT03"],
-    Modes: ["WT01: label map", "stopped"],
-    "Power maps": ["By turbine and month", "WT04, 2025-02"],
-    Ageing: [/WT01: concepts/, "newest"],
+    production: ["WT01: power curve", "one standard deviation"],
+    clusters: ["Tree of likeness", "WT03"],
+    modes: ["WT01: pattern by day and hour", "no power"],
+    "power-maps": ["By turbine and month", "WT04, 2025-02"],
+    ageing: [/WT01: power levels/, "newest"],
   };
-  for (const [tab, [name, text, turbine]] of Object.entries(pictures)) {
-    await page.getByRole("link", { name: tab, exact: true }).click();
-    await page.goto(`${page.url().split("?")[0]}?group=G90&turbine=${turbine ?? "WT01"}`);
+  for (const [analysis, [name, text]] of Object.entries(pictures)) {
+    await page.goto(`${fleet.url}/analyses/${analysis}?group=G90&turbine=WT01&method=shown`);
     await page.getByRole("img", { name }).getByText(text).first().waitFor();
   }
   await page.getByRole("combobox", { name: /^Turbine/ }).selectOption("WT02");

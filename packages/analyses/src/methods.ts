@@ -8,10 +8,11 @@ export {
   type Subcategory,
   SUBCATEGORY_TITLES,
 } from "./availability/categories.ts";
+export { clearOffsetDeg } from "./static-yaw/clear-offset.ts";
 
 /** The score at which each raises an alarm. */
 export const HEALTH_METHODS = {
-  verdict: { title: "Gustline's verdict", threshold: 1 },
+  verdict: { title: "Gustline's own score", threshold: 1 },
   firstEnsemble: { title: "First ensemble", threshold: 0.95 },
   secondEnsemble: { title: "Second ensemble", threshold: 0.85 },
   generatorFusion: { title: "Autoencoder with alarms", threshold: 1 },
@@ -37,6 +38,9 @@ export const BINNINGS = ["anchored", "equal-density"] as const;
 
 /** What it takes to tell that a turbine has drifted from its partners. */
 export const DRIFT_NEEDS = { partners: 2, windows: 8 };
+
+/** In ageing's sentence on a turbine with under a year of history. Stored results have no other sign of that. */
+export const SEASON_DOUBT = "ageing cannot be told from the season";
 
 export const FORECAST_METHODS = ["model", "map", "profiles"] as const;
 export type ForecastMethod = (typeof FORECAST_METHODS)[number];

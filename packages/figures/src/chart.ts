@@ -22,6 +22,8 @@ export interface Chart {
   option: EChartsCoreOption;
   /** The data behind a point, so that the dashboard can link to it. */
   sourceOf?: (point: number[]) => { turbine: string; signal: string; range: TimeRange } | undefined;
+  /** The lines of a point's tooltip, where its series' name and the axes do not say enough. */
+  describe?: (point: number[], of: { name: string; seriesIndex: number }) => string[];
   /** True when its bars' data has a `cause` of downtime, so that the dashboard can lead to its stops. */
   namesCauses?: boolean;
 }
@@ -188,12 +190,14 @@ export function lineChart({
   y,
   lines,
   width = HALF_WIDTH,
+  xAxis,
   yAxis,
 }: Pick<Chart, "title" | "reading"> & {
   x: string;
   y: string;
   lines: ChartLine[];
   width?: number;
+  xAxis?: object;
   yAxis?: object;
 }): Chart {
   const series = lines.map(({ name, points, style }, n) => ({
@@ -209,7 +213,7 @@ export function lineChart({
     grid: { ...GRID, top: lines.length > 5 ? 60 : GRID.top },
     legend: { top: 0, data: lines.flatMap(({ name }) => name || []) },
     tooltip: { trigger: "item" },
-    xAxis: valueAxis(x, false, { axisLine: { onZero: false } }),
+    xAxis: valueAxis(x, false, { axisLine: { onZero: false }, ...xAxis }),
     yAxis: valueAxis(y, true, { axisLine: { onZero: false }, ...yAxis }),
     series,
   };

@@ -1,6 +1,7 @@
 export { capitalised } from "@gustline/indicators";
 export { ANALYSIS_VIEWS } from "./analysis-views.ts";
 export type { Chart } from "./chart.ts";
+export { documentBlocks, METHODS_TITLE } from "./finding.ts";
 export { alertTitle, growthText, isOfStore, kindOf, KINDS } from "./fleet/alert-kinds.ts";
 export {
   byAttention,
@@ -30,4 +31,5 @@ export * from "./text/amounts.ts";
 export * from "./text/jobs.ts";
 export * from "./text/labels.ts";
 export * from "./text/times.ts";
+export { withTooltip } from "./tooltip.ts";
 export type * from "./view.ts";

@@ -2,8 +2,12 @@ import type { ReportStop } from "@gustline/analyses";
 import type { Chart } from "./chart.ts";
 
 /** One piece of a shown result. A terminal, a report and the dashboard each render the same list in their own way. */
-export type ViewBlock =
-  { heading: string } | { text: string } | { keyFigures: KeyFigure[] } | { table: TextTable } | { chart: Chart };
+export type ViewBlock = (
+  { heading: string } | { text: string } | { keyFigures: KeyFigure[] } | { table: TextTable } | { chart: Chart }
+) & {
+  /** True for the workings of a published method, which stand one step further in than the answer. */
+  isMethod?: boolean;
+};
 
 export interface KeyFigure {
   title: string;
@@ -24,6 +28,8 @@ export interface View<Result> {
   purpose: string;
   /** For each choice, its values with their labels. Some depend on the other choices. */
   choices?(result: Result, asked: Choices): Record<string, [value: string, label: string][]>;
+  /** The answer in a sentence, with the turbines and the size of the effect, and then what could not be judged. */
+  finding(result: Result, chosen?: Choices): string;
   blocks(result: Result, chosen?: Choices): ViewBlock[];
 }
 

@@ -5,16 +5,18 @@ import {
   chartTheme,
   counted,
   isLongText,
+  METHODS_TITLE,
   type ScoreView,
   type Subject,
   type TextTable,
+  withTooltip,
 } from "@gustline/figures";
 import { DAY_MS, lengthOf } from "@gustline/signals";
 import { type ReactNode, useEffect, useEffectEvent, useMemo, useRef } from "react";
 import { navigate } from "wouter/use-browser-location";
 import { useScores } from "../api/queries.ts";
 import { rangeFields } from "../range/time-range.ts";
-import { turbineHref } from "../shell/addresses.ts";
+import { showFields, turbineHref, useQueryFields } from "../shell/addresses.ts";
 import { PageLink } from "../shell/page-link.tsx";
 import { QueryState } from "../shell/states.tsx";
 import { Tile, Tiles } from "../shell/widgets.tsx";
@@ -55,7 +57,7 @@ function Figure({ block, links }: { block: ViewBlock; links?: FigureLinks }): Re
       <figcaption>
         <h2>{title}</h2>
         <p className="reading muted">
-          {reading} {"chart" in block && block.chart.sourceOf && "Click a cell for the indicators behind it."}
+          {reading} {"chart" in block && block.chart.sourceOf && "Click a cell for the sensor behind it."}
           {"chart" in block && block.chart.namesCauses && links?.showCause && "Click a bar for its stops."}
         </p>
       </figcaption>
@@ -68,25 +70,54 @@ function Figure({ block, links }: { block: ViewBlock; links?: FigureLinks }): Re
   );
 }
 
-export function Figures({ blocks, links }: { blocks: readonly ViewBlock[]; links?: FigureLinks }): ReactNode {
+interface FiguresProps {
+  blocks: readonly ViewBlock[];
+  links?: FigureLinks;
+}
+
+/** The address says whether it is open. Its many charts are drawn only then. */
+function Methods({ blocks, links }: FiguresProps): ReactNode {
+  const { method, page } = useQueryFields();
+  const isOpen = method !== undefined;
+  return (
+    <details
+      className="methods"
+      open={isOpen}
+      onToggle={({ currentTarget: { open } }) =>
+        open !== isOpen && showFields({ method: open ? "shown" : "", page }, true)
+      }
+    >
+      <summary>{METHODS_TITLE}</summary>
+      {isOpen && (
+        <div className="figures">
+          {blocks.map((block, i) => (
+            <Figure key={i} block={block} links={links} />
+          ))}
+        </div>
+      )}
+    </details>
+  );
+}
+
+export function Figures({ blocks, links }: FiguresProps): ReactNode {
   if (blocks.length === 0) return null;
+  const methods = blocks.filter(({ isMethod }) => isMethod);
   return (
     <div className="figures">
-      {blocks.map((block, i) => (
-        <Figure key={i} block={block} links={links} />
-      ))}
+      {blocks.map((block, i) => !block.isMethod && <Figure key={i} block={block} links={links} />)}
+      {methods.length > 0 && <Methods blocks={methods} links={links} />}
     </div>
   );
 }
 
 function Drawing({ chart, links }: { chart: Chart; links: FigureLinks | undefined }): ReactNode {
-  const { title, option, height, sourceOf } = chart;
+  const { title, height, sourceOf } = chart;
   const element = useRef<HTMLDivElement>(null);
   const palette = usePalette();
   const theme = useMemo(() => chartTheme(palette), [palette]);
   const drawn = useECharts(
     element,
-    useMemo(() => ({ animation: false, ...option }), [option]),
+    useMemo(() => ({ animation: false, ...withTooltip(chart) }), [chart]),
     theme,
   );
   const onClick = useEffectEvent((point: unknown, data: unknown) => {

@@ -2,6 +2,7 @@ import { type Alert, raiseAlert } from "@gustline/alerts";
 import { ROW_MS } from "@gustline/indicators";
 import { DAY_MS, formatTime, rounded, sumOf, YEAR_MS } from "@gustline/signals";
 import { evenlyAveraged } from "../history-table.ts";
+import { SEASON_DOUBT } from "../methods.ts";
 import {
   type Farm,
   type FleetResult,
@@ -62,7 +63,7 @@ function verdictText(trend: Trend, excess: Trend["interval"] | undefined): strin
     const [lower, upper] = roundedOutward(excess ?? [0, 0]);
     return upper < 0
       ? `Over ${days} days it lost ${-upper}% to ${-lower}% a year against its farm, which had the same season. Ageing, dirty blades and a drifting anemometer all do that.`
-      : `With ${days} days of history, ageing cannot be told from the season; the trend so far is ${range}.`;
+      : `With ${days} days of history, ${SEASON_DOUBT}; the trend so far is ${range}.`;
   }
   if (from <= 0 && to >= 0) return `No change can be shown: at equal weather, the trend of its power is ${range}.`;
   return to < 0
@@ -107,7 +108,7 @@ async function ageingOf(turbine: FarmTurbine, windows: number, farm: FarmTrends)
     ),
     ...(bins.length === 0
       ? [
-          `Too few rows for the paper's indices: a bin needs ${MIN_ROWS_A_WINDOW} for each of ${windows} windows. Give more history, or fewer --windows.`,
+          `Too few rows for the published method's indices: a bin needs ${MIN_ROWS_A_WINDOW} for each of ${windows} windows. Give more history, or fewer --windows.`,
         ]
       : []),
   ];

@@ -25,6 +25,8 @@ export interface TurbineHealth {
   group: string;
   /** Each list has a value for each of the result's weeks. */
   components: Partial<Record<Component, Partial<Record<HealthMethod, ResultNumber[]>> & { excessC: ResultNumber[] }>>;
+  /** The sensor behind each week's own score, as its place in `names`. Results of earlier versions lack it. */
+  scoredSignals?: Partial<Record<Component, { names: string[]; byWeek: (number | null)[] }>>;
   /** The generator's vector in the last week that has one. */
   generator: {
     week: string;
@@ -115,6 +117,15 @@ function weeklyScores(
   };
 }
 
+function scoredSignalsOf(
+  { weeks }: ComponentVerdict,
+  weeksMs: readonly number[],
+): { names: string[]; byWeek: (number | null)[] } {
+  const signals = weeksMs.map((weekMs) => weeks.get(weekMs)?.gauge.signal);
+  const names = [...new Set(signals.filter((signal) => signal !== undefined))];
+  return { names, byWeek: signals.map((signal) => (signal === undefined ? null : names.indexOf(signal))) };
+}
+
 /** The names of the published indicators that also singled the turbine out, in the last whole week before the time. */
 function agreeingIndicators({ component, turbine, ranks, sides }: ComponentInFarm, timeMs: number): string[] {
   const weekMs = weekOf(timeMs) - WEEK_MS;
@@ -165,6 +176,7 @@ export function assessGroup(
         turbines[turbine].notScored[component] =
           skipReasons[component] ??
           "Too little history: it needs five weeks of running since any repair, or two with neighbours to compare.";
+      else (turbines[turbine].scoredSignals ??= {})[component] = scoredSignalsOf(verdict, weeksMs);
 
       const own = alerts.get(id) ?? [];
       const agreement = agreements.get(id) ?? {};

@@ -1,6 +1,7 @@
 // Turbines that give the same power in the same weather (Murgia and others, 2018).
 import { cutLinkage, type Merge, squaredDistance, wardLinkage } from "@gustline/learning";
 import { groupBy, meanOf, rounded, significant } from "@gustline/signals";
+import { withoutStops } from "../free-running.ts";
 import { withoutRepeats } from "../history-table.ts";
 import {
   type Farm,
@@ -109,9 +110,8 @@ export async function studyClusters(
   const sets = FACTOR_SETS.map((factors) => new SharedCubes(factors));
   const ids = [] as string[];
   for (const turbine of farm.members) {
-    const table = withoutRepeats(
-      await turbine.read(["active_power", ...signalsOf(CUBE_DEFAULTS.factors)], "plausible"),
-    );
+    const read = await turbine.read(["active_power", ...signalsOf(CUBE_DEFAULTS.factors)], "plausible");
+    const table = withoutStops(withoutRepeats(read), turbine);
     const medians = FACTOR_SETS.map((factors) => usualPowers(cubesOf(table, factors), CUBE_DEFAULTS));
     // A newcomer would leave the others no cube in common.
     if ([...medians[medians.length - 1].values()].filter((kw) => kw > 0).length < MIN.windCubes) continue;
@@ -148,7 +148,7 @@ export async function studyClusters(
       };
     const notes =
       factorsOf(turbine, [AIR, DIRECTION]).length < 2
-        ? missingSignalsNote(turbine, signalsOf([AIR, DIRECTION]), "its farm's cubes are coarser")
+        ? missingSignalsNote(turbine, signalsOf([AIR, DIRECTION]), "its farm's weather is matched less closely")
         : [];
     const percent = rounded((100 * meanOf(features[ids.indexOf(turbine.id)])) / fleetKw, 1);
     return { cluster, percentOfFleet: features.length > 1 ? percent : null, notes };
@@ -157,7 +157,7 @@ export async function studyClusters(
     ...(features.length === 1 ? [LONE_TURBINE] : []),
     ...(features.length > 1 && set !== sets[0]
       ? [
-          `The turbines share under ${MIN.sharedCubes} cubes of all three factors, so these have only ${signalsOf(factors).join(" and ")}.`,
+          `The turbines share too little weather of the same wind, direction and temperature, so they are compared only by ${signalsOf(factors).join(" and ")}.`,
         ]
       : []),
   ];

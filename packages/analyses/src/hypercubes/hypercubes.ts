@@ -1,4 +1,5 @@
 import { groupBy, significant, sumOf } from "@gustline/signals";
+import { withoutStops } from "../free-running.ts";
 import { completeRows, type HistoryTable, withoutRepeats } from "../history-table.ts";
 import {
   type Farm,
@@ -28,7 +29,7 @@ export interface HypercubeChoices extends CubeChoices {
   threshold: number;
 }
 
-export interface Benchmark {
+interface Counts {
   /** Those that are kept, and that the turbine has been in. */
   cubes: number;
   /** Its rows in those. */
@@ -36,6 +37,12 @@ export interface Benchmark {
   underperforming: number;
   /** Where it underperformed, by the middles of its first and last factor. */
   map: { first: number; last: number; rows: number; underperforming: number }[];
+}
+
+/** The paper's counts, in which most of what underperforms is a stop. */
+export interface Benchmark extends Counts {
+  /** The same without the rows in which it stood still or was curtailed. Results of earlier versions lack it. */
+  running?: Counts;
 }
 
 export interface TurbineCubes extends Benchmark {
@@ -48,11 +55,11 @@ export interface TurbineCubes extends Benchmark {
 type GroupCubes = Omit<HypercubeChoices, "factors">;
 export type HypercubesResult = FleetResult<GroupCubes, TurbineCubes>;
 
-function benchmark(
+function countsOf(
   cubes: ReadonlyMap<string, Float64Array>,
   usualKw: ReadonlyMap<string, number>,
   threshold: number,
-): Benchmark {
+): Counts {
   // 1 − 0.8 is not quite 0.2, and a row can lie exactly on the line.
   const keptShare = significant(1 - threshold, 12);
   const compared = [...cubes].flatMap(([cube, powers]) => {
@@ -118,23 +125,30 @@ export async function studyHypercubes(
   const turbines = await mapTurbines(farm.selected, async (turbine) => {
     const factors = factorsOf(turbine, wanted);
     const usualKw = fleetKw.get(turbine);
-    const cubes = factors.length > 0 ? cubesOf(await read(turbine), factors) : new Map<string, Float64Array>();
-    const own = benchmark(cubes, usualPowers(cubes, choices), choices.threshold);
+    const table = await read(turbine);
+    const [cubes, runningCubes] = [table, withoutStops(table, turbine, "dropped")].map((some) =>
+      factors.length > 0 ? cubesOf(some, factors) : new Map<string, Float64Array>(),
+    );
+    const benchmark = (baselineKw: ReadonlyMap<string, number>): Benchmark => ({
+      ...countsOf(cubes, baselineKw, threshold),
+      running: countsOf(runningCubes, baselineKw, threshold),
+    });
+    const own = benchmark(usualPowers(cubes, choices));
     const rows = sumOf([...cubes.values()].map(({ length }) => length));
     const notes = [
       ...missingSignalsNote(turbine, ["active_power"], "it is not judged"),
       ...missingSignalsNote(
         turbine,
         signalsOf(wanted),
-        factors.length > 0 ? `its cubes have only ${signalsOf(factors).join(" and ")}` : "it has no cubes",
+        factors.length > 0 ? `its weather is told only by ${signalsOf(factors).join(" and ")}` : "it is not judged",
       ),
       ...(own.cubes === 0
         ? [
-            `Too few rows: no cube of its own has ${choices.leastRows}, of ${rows} in all. Give more history, or wider cubes with --factor.`,
+            `Too few rows: no band of weather has ${choices.leastRows} of its ${rows}. Give more history, or wider bands with --factor.`,
           ]
         : []),
     ];
-    return { ...own, rows, factors, fleet: usualKw ? benchmark(cubes, usualKw, choices.threshold) : null, notes };
+    return { ...own, rows, factors, fleet: usualKw ? benchmark(usualKw) : null, notes };
   });
   return {
     group: {

@@ -89,12 +89,14 @@ async function clusteredTurbineOf(turbine: FarmTurbine, sampleRows: number): Pro
     Float64Array.from(some, (i) => clusters[i]),
   );
   const [skipReason] = [
-    ...missingSignalsNote(turbine, ["active_power", "wind_speed"], "it has no modes"),
+    ...missingSignalsNote(turbine, ["active_power", "wind_speed"], "it has no operating patterns"),
     ...(internalSignals(turbine.signals).length === 0
-      ? ["It has no signal of its own working, such as a speed, the pitch or a temperature, so it has no modes."]
+      ? [
+          "It has no signal of its own working, such as a speed, the pitch or a temperature, so it has no operating patterns.",
+        ]
       : []),
     ...tooFewRows(rows.length, MIN_ROWS, "under load"),
-    "None of its own signals varies, so it has no modes.",
+    "None of its own signals varies, so it has no operating patterns.",
   ];
   return {
     member: turbine,
@@ -187,7 +189,8 @@ export async function studyModes(
   });
   const { similarity, turbines } = compareSequences(
     clustered.map(({ member: turbine }) => turbine.id),
-    sequences,
+    // As in the paper. A long stop would otherwise pass for a new way of running.
+    sequences.map((sequence) => sequence.map((code) => (code === STOPPED ? 0 : code))),
     startMs,
     windowDays,
   );

@@ -1,6 +1,7 @@
 // Circular power maps, and the fleet's profiles (Dhont and others, 2021).
 import { subsample } from "@gustline/learning";
 import { meanOf, quantilesOf, rounded, significant } from "@gustline/signals";
+import { withoutStops } from "../free-running.ts";
 import {
   column,
   completeRows,
@@ -67,7 +68,7 @@ export interface FarmMaps {
   bins: CircularBins;
   fleetKw: Float64Array;
   mapped: FarmTurbine[];
-  /** A turbine's rows under load. */
+  /** A turbine's rows under load, without stops and curtailment. */
   read(turbine: FarmTurbine): Promise<HistoryTable>;
 }
 
@@ -76,7 +77,7 @@ export async function binFarm(farm: Farm, choices: BinChoices): Promise<FarmMaps
   const hasDirection = farm.members.some(({ signals }) => signals.includes("wind_direction"));
   const names = ["active_power", "wind_speed", ...(hasDirection ? ["wind_direction"] : [])];
   const read = async (turbine: FarmTurbine): Promise<HistoryTable> => {
-    const table = withoutRepeats(await turbine.read(names));
+    const table = withoutStops(withoutRepeats(await turbine.read(names)), turbine);
     return rowsAt(
       table,
       completeRows(table, names).filter((row) => column(table, "active_power")[row] > 0),
@@ -191,7 +192,9 @@ export async function studyPowerMaps(
     notes: [
       ...(mapped.length === 1 ? [`${LONE_TURBINE} Its months are set against its own whole history.`] : []),
       ...(parts.length === 0
-        ? ["There are no profiles: they need a second turbine, or sectors of wind_direction."]
+        ? [
+            "There are no profiles (typical shapes of the power curve): they need a second turbine, or sectors of wind_direction.",
+          ]
         : []),
     ],
   };

@@ -14,6 +14,7 @@ import {
 } from "@gustline/signals";
 import { column, type HistoryTable, rowsWhere, within } from "../history-table.ts";
 import type { DatedResponse, FarmTurbine } from "../study.ts";
+import { clearOffsetDeg } from "./clear-offset.ts";
 import { MIN_STRETCHES, type Peak, peakOf, sinceLastChange } from "./peak.ts";
 
 type Interval = [number, number];
@@ -53,7 +54,6 @@ const MIN_EXPONENT = 1;
 /** The vane's means seldom stray further, so a peak beyond this was not seen but inferred from the slope. */
 const SEEN_DEG = 12;
 const MAX_OFFSET_DEG = 30;
-const NOTICE_DEG = { offset: 4, atLeast: 2 };
 const PART_LOAD_SHARE = 0.8;
 const WIND_BIN_MPS = 2;
 const MIN_ROWS_A_BIN = 12;
@@ -117,19 +117,6 @@ function lossOf(table: HistoryTable, ratedKw: number, { offsetDeg, exponent }: P
 }
 
 const degreesText = (deg: number): string => `${deg > 0 ? "+" : ""}${deg.toFixed(1)}°`;
-
-/** How far off the wind the nacelle is held, by the sign of the vane's own alert, if that is clearly enough to act on. */
-function clearOffsetDeg({
-  staticYawDegrees,
-  staticYawInterval,
-  staticYaw,
-}: Omit<StaticYaw, "staticYawVerdict">): number | undefined {
-  if (staticYawDegrees === null || !staticYawInterval) return undefined;
-  const heldDeg = staticYaw?.meanVaneDegrees ?? 0;
-  const offsetDeg = heldDeg - staticYawDegrees;
-  const leastDeg = Math.max(staticYawInterval[0] - heldDeg, heldDeg - staticYawInterval[1]);
-  return Math.abs(offsetDeg) >= NOTICE_DEG.offset && leastDeg >= NOTICE_DEG.atLeast ? rounded(offsetDeg, 1) : undefined;
-}
 
 function resultOf(
   peak: Peak,

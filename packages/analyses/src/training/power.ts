@@ -14,7 +14,7 @@ import {
 
 const BIN_MPS = 0.5;
 /** Every turbine that runs gives real power in this wind. */
-const RUNNING_MPS = 5;
+export const RUNNING_MPS = 5;
 const LOW_QUANTILE = 0.05;
 const MIN_ROWS = { all: 300, bin: 10, cube: 10 };
 

@@ -1,8 +1,10 @@
 import type { BacktestResult, BacktestMethod, MethodResult, ResultNumber } from "@gustline/analyses";
 import { BACKTEST_METHODS } from "@gustline/analyses/methods";
 import { type Chart, GREY, GRID, HALF_WIDTH, lineStyleOf, SYMBOLS, valueAxis } from "../chart.ts";
-import { amountText, countText, NO_VALUE } from "../text/labels.ts";
+import { namesText } from "../finding.ts";
+import { amountText, counted, countText, NO_VALUE } from "../text/labels.ts";
 import type { ViewBlock, View } from "../view.ts";
+import { METHOD_TEXTS } from "./method-texts.ts";
 
 type NamedMethodResults = [title: string, trial: MethodResult, name: BacktestMethod][];
 
@@ -48,7 +50,7 @@ function sweepCharts(trials: NamedMethodResults): Chart[] {
   };
   return [
     {
-      title: "ROC",
+      title: "Failures found against false alarms (ROC)",
       reading: "Each point is a threshold. The dashed line is what chance would do.",
       width: HALF_WIDTH,
       height: 420,
@@ -80,7 +82,7 @@ function methodTables(trials: NamedMethodResults, { horizonDays }: BacktestResul
     cheapest ? String(cheapest.threshold) : "no alarms",
     countText(cheapest?.cost ?? costWithout),
   ]);
-  const reading = `A failure is found by an alarm in the ${horizonDays} days before it. Other time is cut into periods of that length, and one with an alarm is false.`;
+  const reading = `A failure is found by an alarm in the ${horizonDays} days before it. Other time is cut into periods of that length, and one with an alarm is false. TP are failures found, FN missed, FP false alarms and TN quiet periods. Kappa and F1 sum these up, with 1 for perfect.`;
   return [
     {
       table: {
@@ -95,7 +97,8 @@ function methodTables(trials: NamedMethodResults, { horizonDays }: BacktestResul
     {
       table: {
         title: "Warning and cost",
-        reading: "The cheapest threshold is chosen with hindsight, so with few failures expect less of it.",
+        reading:
+          "The ROC area is 0.5 for chance and 1 for a perfect method. The cheapest threshold is chosen with hindsight, so with few failures expect less of it.",
         rows: [["method", "median days", "ROC area", "cost, no alarms", "cost", "cheapest at", "cost then"], ...costs],
       },
     },
@@ -139,12 +142,12 @@ function failureBlocks(trials: NamedMethodResults, { failures, falseAlerts }: Ba
       ? {
           table: {
             title: "False alerts",
-            reading: "Those of Gustline's verdict that no logged failure followed.",
+            reading: "Those of Gustline's own alerts that no logged failure followed.",
             rows: [["turbine", "component", "raised", "evidence"], ...alerts],
             ...prose,
           },
         }
-      : { text: "Gustline's verdict raised no false alert." },
+      : { text: "Gustline raised no false alert." },
   ];
 }
 
@@ -159,7 +162,7 @@ function addedBlocks({ addedFaults }: BacktestResult): ViewBlock[] {
     amountText(longestDays),
   ]);
   const reading =
-    "These faults were added, and are not real. Each warms one turbine steadily over eight weeks, and is caught if Gustline's verdict raises an alert by then.";
+    "These faults were added, and are not real. Each warms one turbine steadily over eight weeks, and is caught if Gustline raises an alert by then.";
   return [
     {
       table: {
@@ -172,9 +175,21 @@ function addedBlocks({ addedFaults }: BacktestResult): ViewBlock[] {
   ];
 }
 
+function finding({ methods: { verdict: own }, failures, falseAlerts }: BacktestResult): string {
+  if (!own) return "Nothing could be tested, since no component was scored.";
+  const falseText = `raised ${counted(falseAlerts.length, "alert")} that no logged failure followed`;
+  if (failures.length === 0) return `No logged failure could be tested, and Gustline ${falseText}.`;
+  const warned = failures.filter(({ warningDays }) => typeof warningDays.verdict === "number");
+  const ids = [...new Set(warned.map(({ turbine }) => turbine))];
+  const lead =
+    ids.length > 0 ? ` (at ${namesText(ids)}, a median of ${amountText(own.medianWarningDays)} days ahead)` : "";
+  return `Gustline would have warned of ${own.tp} of ${counted(own.tp + own.fn, "logged failure")}${lead}, and ${falseText}.`;
+}
+
 export const backtestView: View<BacktestResult> = {
   title: "Backtest",
   purpose: "Which logged failures would each method have warned of, and at what cost in false alarms?",
+  finding,
   blocks(result) {
     const trials: NamedMethodResults = (Object.entries(result.methods) as [BacktestMethod, MethodResult][]).map(
       ([name, trial]) => [BACKTEST_METHODS[name].title, trial, name],
@@ -191,6 +206,7 @@ export const backtestView: View<BacktestResult> = {
         ? sweepCharts(trials.filter(([, { costWithout }]) => costWithout > 0)).map((chart) => ({ chart }))
         : []),
       ...addedBlocks(result),
+      ...trials.map(([title, , name]) => ({ text: `${title}. ${METHOD_TEXTS[name]}` })),
       ...[...unscored, ...result.notes].map((text) => ({ text })),
     ];
   },

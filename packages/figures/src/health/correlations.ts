@@ -3,6 +3,7 @@ import type { Comparison, CorrelationsResult } from "@gustline/analyses";
 import { sensorLabel } from "@gustline/indicators";
 import { groupBy } from "@gustline/signals";
 import { type Chart, GREY, GRID, HALF_WIDTH, LINE_COLOURS, valueAxis } from "../chart.ts";
+import { highestBy, namesText, sentences } from "../finding.ts";
 import { counted, NO_VALUE, signalTitle } from "../text/labels.ts";
 import type { ViewBlock, TextTable, View } from "../view.ts";
 
@@ -15,7 +16,7 @@ export function pairsTable(title: string, reading: string, pairs: readonly Chang
     title,
     reading,
     rows: [
-      ["signals", `correlation ${against === "farm" ? "in the farm" : against}`, "now", "p"],
+      ["signals", `correlation ${against === "farm" ? "in the farm" : against}`, "now", "odds of chance (p)"],
       ...pairs.map((pair) => [
         pairName(pair),
         pair.reference.toFixed(2),
@@ -42,7 +43,7 @@ function pairsChart(title: string, pairs: readonly ChangedPair[], against: strin
     splitLine: { show: true },
   };
   const series = [
-    marks(against, "reference", { symbol: "emptyCircle", color: GREY }),
+    marks(against === "farm" ? "in the farm" : against, "reference", { symbol: "emptyCircle", color: GREY }),
     marks("now", "correlation", { symbol: "diamond", color: LINE_COLOURS[1] }),
   ];
   const option = {
@@ -55,7 +56,8 @@ function pairsChart(title: string, pairs: readonly ChangedPair[], against: strin
   };
   return {
     title,
-    reading: "A signal that recurs in these pairs is the likely cause.",
+    reading:
+      "At 1 two signals rise and fall together, and at 0 they are unrelated. Look first at a signal that recurs.",
     width: HALF_WIDTH + 250,
     height: 96 + 24 * pairs.length,
     option,
@@ -70,7 +72,7 @@ function comparisonBlocks(title: string, { pairsTried, changed, notScored }: Com
       },
     ];
   const shown = changed.slice(0, MAX_PAIRS);
-  const reading = `${changed.length} of ${counted(pairsTried, "pair")} differ beyond chance${changed.length > MAX_PAIRS ? `, and these ${MAX_PAIRS} most` : ""}. ${against === "farm" ? "Turbines of one type can differ by their build, too" : "A change of season can do that too"}.`;
+  const reading = `${changed.length} of ${counted(pairsTried, "pair")} differ beyond chance${changed.length > MAX_PAIRS ? `, and these ${MAX_PAIRS} most` : ""}. ${against === "farm" ? "Turbines of one type can differ by their build, too" : "A change of season or curtailment can do that too"}.`;
   return [
     { table: { ...pairsTable(title, reading, shown, against), width: HALF_WIDTH } },
     { chart: pairsChart(title, shown, against) },
@@ -97,15 +99,46 @@ function overview(result: CorrelationsResult): TextTable {
   });
   return {
     title: "Pairs of signals that differ",
-    reading: "How many differ beyond chance, and the signal that recurs in them, which is the likely cause.",
+    reading:
+      "How many pairs rise and fall together differently, beyond chance. Look first at the signal that recurs in them.",
     rows: [["turbine", "from the period before", "from its farm", "recurring signal"], ...rows],
     endsInProse: true,
   };
 }
 
+function finding({ turbines }: CorrelationsResult): string {
+  const all = Object.entries(turbines);
+  const sides = Object.entries({ past: "the period before", farm: "the farm" }).map(([key, against]) => {
+    const comparisons = all.map(([id, own]) => ({ id, against, ...own[key as "past" | "farm"] }));
+    const unscored = comparisons.flatMap(({ id, notScored }) => (notScored === undefined ? [] : id));
+    return { against, unscored, scored: comparisons.filter(({ notScored }) => notScored === undefined) };
+  });
+  const scored = sides.flatMap((side) => side.scored);
+  if (scored.length === 0)
+    return "No turbine could be judged: that takes weeks of running, and a period or a farm to compare.";
+  // A difference from its own past is news, where one from the farm may always have been there.
+  const changed = sides
+    .map((side) => side.scored.filter((one) => one.changed.length > 0))
+    .find(({ length }) => length > 0);
+  const gaps = sides.flatMap(({ against, unscored }) =>
+    unscored.length > 0 ? `${namesText(unscored)} could not be compared with ${against}.` : [],
+  );
+  if (!changed) {
+    const ids = [...new Set(scored.map(({ id }) => id))];
+    return sentences(`No pair of signals of ${namesText(ids)} differs beyond chance.`, ...gaps);
+  }
+  const most = highestBy(changed, (one) => one.changed.length);
+  const pair = highestBy(most.changed, ({ correlation, reference }) => Math.abs(correlation - reference));
+  return sentences(
+    `${most.id} differs most from ${most.against}, in ${most.changed.length} of ${counted(most.pairsTried, "pair")} of signals: the correlation of ${pairName(pair)} is ${pair.correlation.toFixed(2)} in place of ${pair.reference.toFixed(2)}.`,
+    ...gaps,
+  );
+}
+
 export const correlationsView: View<CorrelationsResult> = {
-  title: "Correlations",
-  purpose: "Which signals have stopped moving together? That points to the cause of an alert.",
+  title: "Related signals",
+  purpose: "Which signals have stopped moving together? That can point to the cause of an alert.",
+  finding,
   choices: (result) => ({ turbine: mostChangedFirst(result).map(([id]) => [id, id]) }),
   blocks: (result, chosen = {}) => [
     ...(Object.keys(result.turbines).length > 1 ? [{ table: overview(result) }] : []),

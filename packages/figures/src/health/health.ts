@@ -1,124 +1,26 @@
 import { isWeeklyHealthEvidence } from "@gustline/alerts";
 import type { HealthResult, HealthMethod, TurbineHealth } from "@gustline/analyses";
 import { HEALTH_METHODS } from "@gustline/analyses/methods";
-import { capitalised, type Component, COMPONENTS, temperaturesOf } from "@gustline/indicators";
+import { capitalised, type Component, COMPONENTS } from "@gustline/indicators";
 import type { ApiAlertFacts, WithAlerts } from "@gustline/protocol/api";
-import { CATALOGUE, DAY_MS, groupBy, type TimeRange, WEEK_MS } from "@gustline/signals";
-import {
-  type Chart,
-  FULL_WIDTH,
-  GREY,
-  GRID,
-  HALF_WIDTH,
-  LINE_COLOURS,
-  nameAxis,
-  timeChart,
-  valueAxis,
-} from "../chart.ts";
+import { DAY_MS, groupBy, type TimeRange, WEEK_MS } from "@gustline/signals";
+import { type Chart, GREY, GRID, HALF_WIDTH, LINE_COLOURS, timeChart, valueAxis } from "../chart.ts";
+import { asMethod, namesText, sentences } from "../finding.ts";
 import { alertBlocks } from "../indicators/indicators.ts";
 import { counted, listText } from "../text/labels.ts";
 import type { ViewBlock, Choices, View } from "../view.ts";
 import { pairsTable } from "./correlations.ts";
+import { componentTitle, heatMap, warmthText } from "./heat-map.ts";
 
-/** Ever less of the page shows through, so that the order is plain without colour, on a light page or a dark one. */
-const HEAT = ["#8793a126", "#e69f0040", "#e69f0080", "#e07b00c0", "#d43d00"];
-/** Enough of the time before a week to see a part warm. */
-const LEAD_MS = 8 * WEEK_MS;
 const MAX_INSPECTIONS = 20;
-/** A larger farm's map could be neither read nor drawn quickly. */
-const MAX_ROWS = 50;
-const RECENT_WEEKS = 13;
-
-const FOR_COMPARISON =
-  " This published method is for comparison, and raises no alert: it marks some turbines even in a healthy farm.";
+/** An older score says nothing of how a component is now. The last week may be only a day long. */
+const CURRENT_WEEKS = 3;
 
 const EXCESS_READINGS = {
   "own past": "How much warmer than its own past it ran, beyond what the rest of the farm did.",
   siblings: "How far it was from the turbine's other sensors of its kind, beyond what is normal.",
   neighbours: "How much warmer than its neighbours it ran under load.",
 };
-
-const titleOf = (component: string): string => capitalised(component.replace("_", " "));
-
-function heatMap(
-  { weeks }: WithAlerts<HealthResult>,
-  all: [string, TurbineHealth][],
-  component: Component,
-  method: HealthMethod,
-): Chart {
-  const recentOf = ({ components }: TurbineHealth): number =>
-    Math.max(0, ...(components[component]?.[method] ?? []).slice(-RECENT_WEEKS).map((score) => score ?? 0));
-  const highest = new Set(all.toSorted(([, a], [, b]) => recentOf(b) - recentOf(a)).slice(0, MAX_ROWS));
-  const turbines = all.filter((one) => highest.has(one));
-  const cut =
-    turbines.length < all.length
-      ? ` Of ${counted(all.length, "turbine")}, these scored highest in the last ${RECENT_WEEKS} weeks.`
-      : "";
-  const { title, threshold } = HEALTH_METHODS[method];
-  const cells = turbines.flatMap(([, { components }], row) =>
-    (components[component]?.[method] ?? []).flatMap((score, week) => (score === null ? [] : [[week, row, score]])),
-  );
-  const failures = turbines.flatMap(([, own], row) =>
-    own.failures
-      .filter((failure) => failure.component === component)
-      .map(({ time, text }) => ({
-        name: text,
-        value: [Math.floor((Date.parse(time) - Date.parse(weeks[0])) / WEEK_MS), row],
-      })),
-  );
-  const edges = (threshold === 1 ? [0.25, 0.5, 0.75] : [0.5, 0.65, 0.8]).concat(threshold);
-  const pieces = HEAT.map((color, i) => ({
-    color,
-    gte: edges[i - 1],
-    lt: edges.at(i),
-    label: i === 0 ? `under ${edges[0]}` : i === edges.length ? `alarm, from ${threshold}` : `from ${edges[i - 1]}`,
-  }));
-  const alarms = cells.filter(([, , score]) => score >= threshold).length;
-  return {
-    title: `${titleOf(component)}: ${title}`,
-    reading: `${alarms} of ${cells.length} turbine-weeks reach the alarm level. Empty weeks are not scored${failures.length > 0 ? ", and a triangle is a logged failure" : ""}.${cut}${method === "verdict" ? "" : FOR_COMPARISON}`,
-    width: FULL_WIDTH,
-    sourceOf: ([week, row]) => ({
-      turbine: turbines[row][0],
-      signal: temperaturesOf(component, Object.keys(CATALOGUE))[0],
-      range: { fromMs: Math.max(0, Date.parse(weeks[week]) - LEAD_MS), toMs: Date.parse(weeks[week]) + WEEK_MS },
-    }),
-    height: 100 + Math.max(14, Math.min(28, 400 / turbines.length)) * turbines.length,
-    option: {
-      grid: GRID,
-      tooltip: {},
-      visualMap: {
-        type: "piecewise",
-        seriesIndex: 0,
-        dimension: 2,
-        orient: "horizontal",
-        left: "center",
-        top: 0,
-        pieces,
-      },
-      xAxis: {
-        type: "category",
-        data: weeks.map((week) => week.slice(0, 10)),
-        name: "Week from (UTC)",
-        nameLocation: "middle",
-        nameGap: 28,
-      },
-      yAxis: nameAxis(turbines.map(([id]) => id)),
-      series: [
-        { type: "heatmap", name: "score", progressive: 0, data: cells },
-        {
-          type: "scatter",
-          name: "failure",
-          symbol: "triangle",
-          symbolSize: 13,
-          z: 5,
-          itemStyle: { color: LINE_COLOURS[0], borderColor: "#fff", opacity: 1 },
-          data: failures,
-        },
-      ],
-    },
-  };
-}
 
 function generatorPlot(turbines: [string, TurbineHealth][]): Chart[] {
   const points = turbines.flatMap(([id, { generator }]) => (generator ? { id, ...generator } : []));
@@ -173,26 +75,27 @@ function generatorPlot(turbines: [string, TurbineHealth][]): Chart[] {
   const option = {
     grid: { ...GRID, right: 48 },
     legend: { top: 0 },
-    tooltip: {},
-    xAxis: valueAxis("Autoencoder anomalies (2σ above the farm)", false, axis),
-    yAxis: valueAxis("Generator alarms (2σ above the farm)", true, axis),
+    xAxis: valueAxis("Unusual readings, against the farm", false, axis),
+    yAxis: valueAxis("Generator alarms, against the farm", true, axis),
     series: [...marks, arc(1, "warning"), arc(2, "danger")],
   };
-  const reading = `In each turbine's last whole week, ${unhealthy.length > 0 ? `${unhealthy.slice(0, 8).join(", ")} stood out` : "no generator stood out"} from the farm. Further from the origin is worse.`;
-  return [{ title: "Generator alarms against anomalies", reading, width: HALF_WIDTH, height: 340, option }];
+  const reading = `In the last week that was scored for each turbine, ${unhealthy.length > 0 ? `${unhealthy.slice(0, 8).join(", ")} stood out` : "no generator stood out"} from the farm. On each axis, 1 is two standard deviations above the other turbines. This method raises no alert.`;
+  return [{ title: "Generator alarms against unusual readings", reading, width: HALF_WIDTH, height: 340, option }];
 }
 
-function inspectBlocks({ inspect, turbines }: WithAlerts<HealthResult>): ViewBlock[] {
-  const isAnyScored = Object.values(turbines).some(({ notScored }) => COMPONENTS.some((name) => !(name in notScored)));
-  if (inspect.length === 0 && !isAnyScored)
-    return [{ text: "No component is scored, so nothing is known of their health." }];
-  if (inspect.length === 0)
-    return [{ text: "Nothing needs inspecting: no component that is scored is half way to its limit." }];
+function inspectBlocks({ inspect }: HealthResult): ViewBlock[] {
+  if (inspect.length === 0) return [];
   const rows = inspect
     .slice(0, MAX_INSPECTIONS)
-    .map(({ turbine, component, score, reason }, i) => [`${i + 1}`, turbine, titleOf(component), `${score}`, reason]);
+    .map(({ turbine, component, score, reason }, i) => [
+      `${i + 1}`,
+      turbine,
+      componentTitle(component),
+      score.toFixed(2),
+      reason,
+    ]);
   const reading =
-    "As of the latest week. Open alerts come first, and then the highest scores: the excess as a share of its limit.";
+    "As of the latest week. Open alerts come first, and then the highest scores. A score is how much warmer than expected it runs, as a share of its limit.";
   return [
     {
       table: {
@@ -211,7 +114,7 @@ function notScoredBlocks({ turbines }: WithAlerts<HealthResult>): ViewBlock[] {
     Object.entries(notScored).map(([component, reason]) => ({ id, component, reason })),
   );
   return [...groupBy(all, ({ component, reason }) => `${component} ${reason}`).values()].map((same) => ({
-    text: `${titleOf(same[0].component)} is not scored for ${same.length > 8 ? `${same.length} turbines` : same.map(({ id }) => id).join(", ")}. ${same[0].reason}`,
+    text: `${componentTitle(same[0].component)} is not scored for ${same.length > 8 ? `${same.length} turbines` : same.map(({ id }) => id).join(", ")}. ${same[0].reason}`,
   }));
 }
 
@@ -220,47 +123,82 @@ function rangeOf({ weeks }: WithAlerts<HealthResult>): TimeRange | undefined {
   return { fromMs: Date.parse(weeks[0]), toMs: Date.parse(weeks[weeks.length - 1]) + WEEK_MS };
 }
 
+function inspectionText(
+  { turbines }: HealthResult,
+  { turbine, component, score }: HealthResult["inspect"][number],
+): string {
+  const excessC = turbines[turbine].components[component]?.excessC.findLast((value) => value !== null) ?? null;
+  // An alert outlasts the warmth for a while, and one for derating needs none.
+  const size = excessC === null || score < 0.5 ? "its alert is still open" : warmthText(excessC);
+  return `${turbine}'s ${componentTitle(component).toLowerCase()} (${size})`;
+}
+
+/** Of all groups, like the list of what to inspect, so that choosing one hides no alert. */
+function finding(result: HealthResult): string {
+  const { weeks, inspect } = result;
+  const turbines = Object.entries(result.turbines);
+  const isCurrent = ({ components }: TurbineHealth, component: Component): boolean =>
+    components[component]?.verdict?.slice(-CURRENT_WEEKS).some((score) => score !== null) ?? false;
+  const scored = turbines.flatMap(([id, own]) => COMPONENTS.filter((name) => isCurrent(own, name)).map(() => id));
+  if (scored.length === 0 && inspect.length === 0)
+    return "No component is scored in the last weeks, so nothing is known of their health: that takes five weeks of running with temperatures, or two beside neighbours.";
+  const gaps = COMPONENTS.map((component) => ({
+    part: componentTitle(component).toLowerCase(),
+    ids: turbines.flatMap(([id, own]) => (isCurrent(own, component) ? [] : id)),
+  })).filter(({ ids }) => ids.length > 0);
+  const gapTexts = [...groupBy(gaps, ({ ids }) => namesText(ids))].map(
+    ([ids, same]) => `the ${namesText(same.map(({ part }) => part))} of ${ids}`,
+  );
+  const listed = (isAlert: boolean): string =>
+    namesText(inspect.filter((one) => one.isAlert === isAlert).map((one) => inspectionText(result, one)));
+  const asOf = `As of the week from ${weeks.at(-1)?.slice(0, 10)}`;
+  const calm = `none of the ${counted(scored.length, "scored component")} of ${namesText([...new Set(scored)])} is near its temperature limit`;
+  return sentences(
+    `${asOf}, ${listed(true) ? `inspect ${listed(true)}` : listed(false) ? `no alert is open, but watch ${listed(false)}` : calm}.`,
+    gapTexts.length > 0 && `Not scored by then: ${gapTexts.join("; ")}.`,
+  );
+}
+
+function groupBlocks(result: HealthResult, turbines: [string, TurbineHealth][], title: ViewBlock[]): ViewBlock[] {
+  const latestOf = (component: Component): number =>
+    Math.max(
+      ...turbines.map(([, own]) => own.components[component]?.verdict?.findLast((score) => score !== null) ?? 0),
+    );
+  const worstFirst = COMPONENTS.toSorted((a, b) => latestOf(b) - latestOf(a));
+  const mapsOf = (method: HealthMethod): Chart[] =>
+    worstFirst
+      .filter((component) =>
+        turbines.some(([, own]) => own.components[component]?.[method]?.some((score) => score !== null)),
+      )
+      .map((component) => heatMap(result, turbines, component, method));
+  const titled = (charts: Chart[]): ViewBlock[] =>
+    charts.length > 0 ? [...title, ...charts.map((chart) => ({ chart }))] : [];
+  const published = (Object.keys(HEALTH_METHODS) as HealthMethod[]).filter((method) => method !== "verdict");
+  return [
+    ...titled(mapsOf("verdict")),
+    ...asMethod(titled([...published.flatMap(mapsOf), ...generatorPlot(turbines)])),
+  ];
+}
+
 export const healthView: View<WithAlerts<HealthResult>> = {
   title: "Health",
-  purpose: "Which components run warmer than their own past, their siblings or their neighbours?",
+  purpose: "Which components run warmer than their own past, their other sensors or the other turbines suggest?",
   choices: ({ turbines }) => ({
     group: [...new Set(Object.values(turbines).map(({ group }) => group))].map((name) => [name, name]),
-    method: Object.entries(HEALTH_METHODS).map(([name, { title }]) => [name, title]),
   }),
+  finding,
   blocks(result: WithAlerts<HealthResult>, chosen: Choices = {}): ViewBlock[] {
     const groups = [...groupBy(Object.entries(result.turbines), ([, { group }]) => group)].filter(
       ([name]) => name === (chosen.group ?? name),
     );
-    const methods = (Object.keys(HEALTH_METHODS) as HealthMethod[]).filter((name) => name === (chosen.method ?? name));
-    const charts = groups.flatMap(([name, turbines]): ViewBlock[] => {
-      const isScored = (component: Component, method: HealthMethod): boolean =>
-        turbines.some(([, own]) => own.components[component]?.[method]?.some((score) => score !== null));
-      const latestOf = (component: Component): number =>
-        Math.max(
-          ...turbines.map(([, own]) => own.components[component]?.verdict?.findLast((score) => score !== null) ?? 0),
-        );
-      const worstFirst = COMPONENTS.toSorted((a, b) => latestOf(b) - latestOf(a));
-      const maps = methods.flatMap((method) =>
-        worstFirst
-          .filter((component) => isScored(component, method))
-          .map((component) => heatMap(result, turbines, component, method)),
-      );
-      const none =
-        maps.length === 0 && chosen.method
-          ? [
-              {
-                text: "This method has scored no week here. The published ones need a farm, and some months of history.",
-              },
-            ]
-          : [];
-      const own = [...none, ...[...maps, ...generatorPlot(turbines)].map((chart) => ({ chart }))];
-      return own.length > 0 && groups.length > 1 ? [{ heading: capitalised(name) }, ...own] : own;
-    });
     return [
       ...inspectBlocks(result),
-      ...(chosen.method ? [] : alertBlocks(result.alerts, rangeOf(result))),
+      // The dashboard, which always chooses a group, has a page of alerts.
+      ...(chosen.group === undefined ? alertBlocks(result.alerts, rangeOf(result)) : []),
       ...notScoredBlocks(result),
-      ...charts,
+      ...groups.flatMap(([name, turbines]) =>
+        groupBlocks(result, turbines, groups.length > 1 ? [{ heading: capitalised(name) }] : []),
+      ),
     ];
   },
 };
@@ -271,14 +209,14 @@ export function healthEvidence({ evidence }: ApiAlertFacts): ViewBlock[] {
   const { weeks, limitC, excessC, comparedWith = "own past", changedPairs } = evidence;
   const values = weeks.map(({ excessC }) => excessC);
   const chart = timeChart({
-    title: "Excess, week by week",
+    title: "Warmer than expected, week by week",
     reading: `${EXCESS_READINGS[comparedWith]} Each point is for the days up to it, and the last is the alert's.`,
     unit: "°C",
     timesMs: weeks.map(({ time }) => Date.parse(time)),
     stepMs: 14 * DAY_MS,
     series: [
-      { name: "excess", values },
-      { name: "excess", values, symbol: "circle", colour: LINE_COLOURS[0] },
+      { name: "warmer by", values },
+      { name: "warmer by", values, symbol: "circle", colour: LINE_COLOURS[0] },
     ],
     marks: [{ name: "limit", yAxis: excessC < 0 ? -limitC : limitC }],
   });

@@ -2,6 +2,7 @@ import { SEVERITIES, turbinesText } from "@gustline/alerts";
 import type { ApiAlertFacts, ApiBundle, ApiIndicators } from "@gustline/protocol/api";
 import { DAY_MS, groupBy, spanOf, sumOf, type TimeRange } from "@gustline/signals";
 import { type Chart, FULL_WIDTH, GRID, LINE_COLOURS, nameAxis, SYMBOLS, timeAxis } from "../chart.ts";
+import { namesText, sentences } from "../finding.ts";
 import { counted, countText, minuteText, NO_VALUE } from "../text/labels.ts";
 import { zoneName } from "../text/times.ts";
 import type { ViewBlock, TextTable, View } from "../view.ts";
@@ -163,8 +164,19 @@ function indicatorBlocks({ alerts, turbines }: ApiIndicators): ViewBlock[] {
   ];
 }
 
+function indicatorsFinding({ alerts, turbines }: ApiIndicators): string {
+  const gaps = Object.entries(turbines).flatMap(([id, { notScored }]) => (Object.keys(notScored).length > 0 ? id : []));
+  const byTurbine = [...groupBy(alerts, ({ turbine }) => turbine)].sort(([, a], [, b]) => b.length - a.length);
+  const counts = byTurbine.map(([id, { length }]) => `${length} for ${id}`);
+  return sentences(
+    alerts.length > 0 ? `An agent would have raised alerts: ${namesText(counts)}.` : "What was scored raised no alert.",
+    gaps.length > 0 && `Some indicators could not be scored for ${namesText(gaps)}.`,
+  );
+}
+
 export const indicatorsView: View<ApiIndicators> = {
   title: "Indicators",
   purpose: "What would an agent have raised?",
+  finding: indicatorsFinding,
   blocks: indicatorBlocks,
 };

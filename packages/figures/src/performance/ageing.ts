@@ -1,14 +1,22 @@
 import type { ConceptBin, TurbineAgeing } from "@gustline/analyses";
+import { SEASON_DOUBT } from "@gustline/analyses/methods";
 import { DAY_MS, groupBy, meanOf, rounded, sumOf } from "@gustline/signals";
 import { type Chart, GREY, GRID, HALF_WIDTH, LINE_COLOURS, nameAxis, timeChart, valueAxis } from "../chart.ts";
+import { asMethod, highestBy, namesText, sentences } from "../finding.ts";
 import { amountText, listText, NO_VALUE, signedText } from "../text/labels.ts";
 import type { ViewBlock, TextTable } from "../view.ts";
 import { studyView } from "./study-view.ts";
 
 const INDICES = {
-  highSlope: ["slope of high membership", "Times 100,000. The paper reads a negative one as ageing."],
-  lowSlope: ["slope of low membership", "Times 100,000. The paper reads a positive one as ageing."],
-  distanceIndex: ["distance index", "The paper reads a large one as ageing."],
+  highSlope: [
+    "trend of the high level",
+    "The slope over time of how much the readings belong to the high level, times 100,000. The method reads a negative one as ageing.",
+  ],
+  lowSlope: [
+    "trend of the low level",
+    "The slope over time of how much the readings belong to the low level, times 100,000. The method reads a positive one as ageing.",
+  ],
+  distanceIndex: ["distance index", "How far the three levels have moved. The method reads a large one as ageing."],
 } as const;
 const CONCEPTS = Object.entries({ low: "rect", moderate: "circle", high: "triangle" });
 /** Viridis, from the oldest window to the newest, as in the paper. */
@@ -19,6 +27,12 @@ const MONTH_MS = 31 * DAY_MS;
 const windText = (windMps: number): string => `${windMps}–${windMps + 0.5} m/s`;
 const airText = (temperatureC: number | null): string =>
   temperatureC === null ? "any temperature" : `${rounded(temperatureC)} °C`;
+
+/** With under a year, and no loss beyond the farm's. */
+const mayBeSeason = ({ verdict }: TurbineAgeing): boolean => verdict.includes(SEASON_DOUBT);
+const isFading = (own: TurbineAgeing): boolean => (own.interval?.[1] ?? 0) < 0 && !mayBeSeason(own);
+const intervalText = (interval: readonly number[] | null, decimals: number): string =>
+  interval?.map((end) => signedText(end, decimals)).join(" to ") ?? NO_VALUE;
 
 function trendChart(id: string, { months, percentPerYear, verdict }: TurbineAgeing): Chart {
   const timesMs = months.map(({ month }) => Date.parse(`${month}-16`));
@@ -34,7 +48,7 @@ function trendChart(id: string, { months, percentPerYear, verdict }: TurbineAgei
     timesMs,
     stepMs: 100 * MONTH_MS,
     series: [
-      { name: "month", values: months.map(({ percent }) => percent), symbol: "circle" },
+      { name: "month's median", values: months.map(({ percent }) => percent), symbol: "circle" },
       { name: "trend", values: line },
     ],
     width: HALF_WIDTH,
@@ -44,8 +58,9 @@ function trendChart(id: string, { months, percentPerYear, verdict }: TurbineAgei
 
 function conceptChart(id: string, { windMps, temperatureC, concepts }: ConceptBin): Chart {
   return {
-    title: `${id}: concepts at ${windText(windMps)} and ${airText(temperatureC)}`,
-    reading: "Each window's low, moderate and high power. Ageing moves the newer marks to the left.",
+    title: `${id}: power levels at ${windText(windMps)} and ${airText(temperatureC)}`,
+    reading:
+      "The history is cut into stretches, and each has a low, a moderate and a high level of power. Ageing moves the newer marks to the left.",
     width: HALF_WIDTH,
     height: 360,
     option: {
@@ -65,7 +80,7 @@ function conceptChart(id: string, { windMps, temperatureC, concepts }: ConceptBi
         inRange: { color: TIME_COLOURS },
       },
       xAxis: valueAxis("Power (kW)", false, { axisLine: { onZero: false } }),
-      yAxis: valueAxis("Change of power (kW)"),
+      yAxis: valueAxis("Change from the reading before (kW)"),
       series: CONCEPTS.map(([name, symbol], k) => ({
         type: "scatter",
         name,
@@ -103,16 +118,16 @@ function indexTables(id: string, bins: readonly ConceptBin[]): ViewBlock[] {
 
 /** Each turbine's rate with its interval, the fastest fades first. */
 function ratesChart(turbines: readonly [string, TurbineAgeing][]): Chart[] {
-  const all = turbines.flatMap(([id, { percentPerYear, interval }]) =>
-    percentPerYear === null || !interval ? [] : { id, percentPerYear, interval },
-  );
+  const all = turbines.flatMap(([id, own]) => {
+    const { percentPerYear, interval } = own;
+    return percentPerYear === null || !interval ? [] : { id, percentPerYear, interval, fades: isFading(own) };
+  });
   if (all.length < 2) return [];
   const shown = all.sort((a, b) => a.percentPerYear - b.percentPerYear).slice(0, MAX_RATES);
-  const fading = all.filter(({ interval }) => interval[1] < 0).map(({ id }) => id);
-  const series = shown.flatMap(({ percentPerYear, interval }, row) => {
-    const isFading = interval[1] < 0;
-    const color = isFading ? LINE_COLOURS[1] : GREY;
-    const symbol = isFading ? "diamond" : "circle";
+  const fading = all.filter(({ fades }) => fades).map(({ id }) => id);
+  const series = shown.flatMap(({ percentPerYear, interval, fades }, row) => {
+    const color = fades ? LINE_COLOURS[1] : GREY;
+    const symbol = fades ? "diamond" : "circle";
     return [
       { type: "line", color, symbol: "none", data: interval.map((end) => [end, row]) },
       { type: "scatter", color, symbol, symbolSize: 11, itemStyle: { opacity: 1 }, data: [[percentPerYear, row]] },
@@ -125,56 +140,80 @@ function ratesChart(turbines: readonly [string, TurbineAgeing][]): Chart[] {
     yAxis,
     series,
   };
-  const found = fading.length > 0 ? `It lies below zero for ${listText(fading)}` : "None lies wholly below zero";
-  const reading = `A line is the 95% interval. ${found}.${all.length > shown.length ? ` These are the ${shown.length} lowest.` : ""}`;
+  const reading = sentences(
+    "A line is the 95% interval.",
+    fading.length > 0 ? `It shows a loss for ${listText(fading)}.` : "None shows a loss.",
+    turbines.some(([, own]) => mayBeSeason(own)) && "With under a year of history, a trend may be the season's.",
+    all.length > shown.length && `These are the ${shown.length} lowest.`,
+  );
   return [{ title: "Rates of change", reading, width: HALF_WIDTH, height: 360, option }];
 }
 
 function ratesTable(turbines: readonly [string, TurbineAgeing][]): TextTable {
   return {
     title: "Change of power",
-    reading:
-      "Go by the per cent a year and its 95% interval. The slopes and the distance are a published method's indices, which hardly see a real fade.",
+    reading: "The trend of each turbine's power at equal weather, under part load.",
     rows: [
-      ["turbine", "% a year", "interval", "high slope", "low slope", "distance", "verdict"],
+      ["turbine", "% a year", "95% interval", "meaning"],
       ...turbines
         .toSorted(([, a], [, b]) => (a.percentPerYear ?? Number.MAX_VALUE) - (b.percentPerYear ?? Number.MAX_VALUE))
-        .map(([id, own]) => [
-          id,
-          signedText(own.percentPerYear, 2),
-          own.interval?.map((end) => signedText(end, 2)).join(" to ") ?? NO_VALUE,
-          ...[own.highSlope, own.lowSlope, own.distanceIndex].map((index) => amountText(index)),
-          own.verdict,
-        ]),
+        .map(([id, own]) => [id, signedText(own.percentPerYear, 2), intervalText(own.interval, 2), own.verdict]),
     ],
     endsInProse: true,
   };
 }
 
-function noticeBlocks(turbines: readonly [string, TurbineAgeing][]): ViewBlock[] {
-  const ids = turbines.flatMap(([id, { loss }]) => (loss ? id : []));
-  return ids.length > 0 ? [{ text: `Notice: ${listText(ids)} ${ids.length > 1 ? "are" : "is"} losing output.` }] : [];
+function indicesTable(turbines: readonly [string, TurbineAgeing][]): TextTable {
+  return {
+    title: "The method's indices",
+    reading:
+      'It follows three typical levels of power through time, which it calls "drifting concepts". Its indices hardly see a real loss, so go by the per cent a year.',
+    rows: [
+      ["turbine", ...Object.values(INDICES).map(([title]) => title)],
+      ...turbines.map(([id, own]) => [
+        id,
+        ...[own.highSlope, own.lowSlope, own.distanceIndex].map((index) => amountText(index)),
+      ]),
+    ],
+  };
+}
+
+function finding(judged: [string, TurbineAgeing, object][]): string {
+  const rateOf = ({ loss, percentPerYear }: TurbineAgeing): number => loss?.percentPerYear ?? percentPerYear ?? 0;
+  const fading = judged.filter(([, own]) => isFading(own)).sort(([, a], [, b]) => rateOf(a) - rateOf(b));
+  const [id, own] = fading.at(0) ?? highestBy(judged, ([, one]) => -rateOf(one));
+  const rate = `${signedText(rateOf(own))}% a year (95% interval ${intervalText(own.loss?.interval ?? own.interval, 1)})`;
+  const ids = namesText((fading.length > 0 ? fading : judged).map(([other]) => other));
+  if (fading.length === 0)
+    return `No loss of output can be shown for ${ids}: the ${judged.length > 1 ? `lowest trend is ${id}'s,` : "trend is"} ${rate}.`;
+  return fading.length > 1
+    ? `${ids} are losing output at equal weather, ${id} fastest at ${rate}, unless their anemometers drift.`
+    : `${id} is losing output at equal weather, at ${rate}, unless its anemometer drifts.`;
 }
 
 function conceptBlocks(id: string, { bins }: TurbineAgeing, isAlone: boolean): ViewBlock[] {
   if (bins.length === 0) return [];
   const [coldest] = groupBy(bins, ({ temperatureC }) => temperatureC).values();
   const shown = isAlone ? coldest : coldest.slice(coldest.length >> 1).slice(0, 1);
-  return [
-    { heading: `${id} by the published method of drifting concepts` },
-    ...shown.map((bin) => ({ chart: conceptChart(id, bin) })),
-    ...indexTables(id, bins),
-  ];
+  return [...shown.map((bin) => ({ chart: conceptChart(id, bin) })), ...indexTables(id, bins)];
 }
 
 export const ageingView = studyView<object, TurbineAgeing>(
-  { title: "Ageing", purpose: "Is a turbine slowly giving less power in the same weather?" },
+  {
+    title: "Ageing",
+    purpose: "Is a turbine slowly giving less power in the same weather?",
+    isJudged: (own) => own.interval !== null && !mayBeSeason(own),
+    need: "a year of history, or a clear loss against the rest of the farm",
+    finding,
+  },
   ({ turbines, charted, chosen }): ViewBlock[] => [
     { table: ratesTable(turbines) },
-    ...noticeBlocks(turbines),
     ...ratesChart(turbines).map((chart) => ({ chart })),
     ...charted.flatMap(([id, own]) => (own.months.length > 1 ? [{ chart: trendChart(id, own) }] : [])),
-    ...charted.flatMap(([id, own]) => conceptBlocks(id, own, chosen.turbine !== undefined || turbines.length === 1)),
+    ...asMethod([
+      { table: indicesTable(turbines) },
+      ...charted.flatMap(([id, own]) => conceptBlocks(id, own, chosen.turbine !== undefined || turbines.length === 1)),
+    ]),
   ],
   ({ interval }) => -(interval?.[1] ?? Number.MAX_VALUE),
 );

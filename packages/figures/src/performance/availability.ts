@@ -2,6 +2,7 @@ import type { Availability, Cause, ResultNumber, Stop, Totals, TurbineAvailabili
 import { CATEGORIES, CATEGORY_TITLES } from "@gustline/analyses/methods";
 import { rounded, sumOf } from "@gustline/signals";
 import { axisTitle, type Chart, FULL_WIDTH, LINE_COLOURS, nameAxis } from "../chart.ts";
+import { highestBy, namesText, sentences } from "../finding.ts";
 import { formatFixed } from "../text/amounts.ts";
 import { counted, countText, dayText, minuteText, NO_VALUE, percentText } from "../text/labels.ts";
 import { zoneName } from "../text/times.ts";
@@ -9,6 +10,8 @@ import type { TextTable, ViewBlock } from "../view.ts";
 import { studyView } from "./study-view.ts";
 
 const MAX_BARS = 12;
+/** Of the time. A finding mentions a larger gap. */
+const NOTABLE_GAP_SHARE = 0.05;
 
 function tenths(value: ResultNumber): string {
   if (value === null) return NO_VALUE;
@@ -49,7 +52,7 @@ export function paretoChart(title: string, causes: readonly Cause[]): Chart {
   return {
     title,
     reading:
-      total > 0 ? `"${bars[0].name}" accounts for ${percentText(shares[0])} of the ${whole}.` : "It had no stops.",
+      total > 0 ? `"${bars[0].name}" accounts for ${percentText(shares[0])} of the ${whole}.` : "No stop was found.",
     width: FULL_WIDTH,
     namesCauses: true,
     height: 120 + 26 * bars.length,
@@ -64,13 +67,13 @@ export function paretoChart(title: string, causes: readonly Cause[]): Chart {
       series: [
         {
           type: "bar",
-          name: unit,
+          name: isByEnergy ? "Lost energy" : "Downtime",
           color: LINE_COLOURS[0],
           data: bars.map(({ size, cause }) => ({ value: rounded(size, 2), ...(cause && { cause }) })),
         },
         {
           type: "line",
-          name: "Cumulative share (%)",
+          name: "With the causes above",
           color: LINE_COLOURS[1],
           xAxisIndex: 1,
           data: shares.map((share) => rounded(100 * share, 1)),
@@ -173,7 +176,8 @@ function availabilityTable(turbines: readonly [string, TurbineAvailability][]): 
   };
   return {
     title: "Availability",
-    reading: "Each by time and then by production. Failures are forced outages.",
+    reading:
+      "Each by time and then by production. Failures are forced outages. MTBF is the hours of generating for each, and MTTR the hours that one lasted.",
     rows: [
       [
         "turbine",
@@ -210,8 +214,36 @@ function turbineBlocks(id: string, own: TurbineAvailability): ViewBlock[] {
   ];
 }
 
+function finding(judged: [string, TurbineAvailability, object][]): string {
+  const timeOf = ({ availability }: Totals): number => availability.operational.time ?? 0;
+  const unknownShareOf = ({ hours }: Totals): number => hours.informationUnavailable / sumOf(Object.values(hours));
+  const [id, lowest] = highestBy(judged, ([, own]) => -timeOf(own));
+  const [bestId, best] = highestBy(judged, ([, own]) => timeOf(own));
+  const { unavailableHours } = lowest.availability.operational;
+  const isShort = (one: Availability): boolean =>
+    (["time", "production"] as const).some((basis) => (one[basis] ?? 1) < (one.guarantee?.[basis] ?? 0));
+  const short = judged.flatMap(([other, own]) => (Object.values(own.availability).some(isShort) ? other : []));
+  const gappy = judged.filter(([, own]) => unknownShareOf(own) > NOTABLE_GAP_SHARE);
+  const mostUnknown = Math.max(...gappy.map(([, own]) => unknownShareOf(own)));
+  const down = `${shareText(timeOf(lowest))} of the time (${tenths(unavailableHours)} h down)`;
+  return sentences(
+    id === bestId
+      ? `${namesText(judged.map(([other]) => other))} ${judged.length > 1 ? "were each" : "was"} available for ${down}.`
+      : `${id} was available least, for ${down}, and ${bestId} most, for ${shareText(timeOf(best))}.`,
+    short.length > 0 && `${namesText(short)} fell short of a guarantee.`,
+    gappy.length > 0 &&
+      `Nothing is known of ${gappy.length > 1 ? "up to " : ""}${percentText(mostUnknown)} of the time at ${namesText(gappy.map(([other]) => other))}, which is left out.`,
+  );
+}
+
 export const availabilityView = studyView<object, TurbineAvailability>(
-  { title: "Availability", purpose: "For how long was each turbine down, why, and at what cost?" },
+  {
+    title: "Availability",
+    purpose: "For how long was each turbine down, why, and at what cost?",
+    isJudged: ({ availability }) => availability.operational.time !== null,
+    need: "readings of power or a status log",
+    finding,
+  },
   ({ turbines, charted }) => [
     { table: availabilityTable(turbines) },
     ...definitionTexts(turbines.map(([, own]) => own)).map((text) => ({ text })),

@@ -1,6 +1,9 @@
 import type { OtherStep, TurbineCalibration } from "@gustline/analyses";
+import { clearOffsetDeg } from "@gustline/analyses/methods";
+import { sensorLabel } from "@gustline/indicators";
 import { DAY_MS } from "@gustline/signals";
 import { type Chart, HALF_WIDTH, timeChart } from "../chart.ts";
+import { namesText, sentences } from "../finding.ts";
 import { counted, dayText, listText, minuteText, signedText } from "../text/labels.ts";
 import { zoneName } from "../text/times.ts";
 import type { TextTable, ViewBlock } from "../view.ts";
@@ -69,7 +72,8 @@ function summaryTable(turbines: Turbines): TextTable {
   };
   return {
     title: "Sensors against the neighbours'",
-    reading: "Steps are found from about 4° and 3%. An error that was there from the start does not show.",
+    reading:
+      "The north mark is the zero from which a turbine measures directions. A step is a sudden change of a reading, and is found from about 4° and 3%. An error that was there from the start does not show.",
     rows: [["turbine", "north mark", "anemometer", "compared with"], ...turbines.map(rowOf)],
     textColumns: 4,
   };
@@ -79,7 +83,13 @@ function stepTables(turbines: Turbines): ViewBlock[] {
   const whenText = ({ at, between }: ShownStep): string =>
     Date.parse(between[1]) - Date.parse(between[0]) > DAY_MS ? between.map(dayText).join(" to ") : minuteText(at);
   const rows = turbines.flatMap(([id, own]) =>
-    shownSteps(own).map((step) => [id, whenText(step), step.signals.join(", "), step.size, step.meaning]),
+    shownSteps(own).map((step) => [
+      id,
+      whenText(step),
+      step.signals.map(sensorLabel).join(", "),
+      step.size,
+      step.meaning,
+    ]),
   );
   const table = {
     title: "Steps",
@@ -109,7 +119,7 @@ function levelChart(title: string, unit: string, signals: readonly Signal[], own
     timesMs,
     stepMs: Infinity,
     series: points.map(({ name, byTime }, n) => ({
-      name,
+      name: sensorLabel(name),
       values: timesMs.map((timeMs) => byTime.get(timeMs) ?? null),
       symbol: ["circle", "triangle"][n],
     })),
@@ -120,10 +130,53 @@ function levelChart(title: string, unit: string, signals: readonly Signal[], own
   return [chart];
 }
 
+const MAX_FAULTS_NAMED = 3;
+const CHECKS: Record<string, (own: TurbineCalibration) => boolean> = {
+  "north mark": ({ levels }) => DIRECTIONS.some((signal) => levels[signal]),
+  anemometer: ({ levels }) => levels.wind_speed !== undefined,
+  "yaw alignment": ({ staticYawDegrees }) => staticYawDegrees !== null,
+};
+
+/** As clauses. A step that is the turbine's own is no fault of a sensor. */
+function faultsOf(id: string, own: TurbineCalibration): string[] {
+  const { northSteps, anemometerSteps, anemometerDrift: drift, otherSteps } = own;
+  const moved = (signal: Signal, size: number, at: string, verb = "moved"): string =>
+    `${id}'s ${signal === "wind_speed" ? "anemometer" : "north mark"} ${verb} by ${sizeText(size, signal)} around ${at.slice(0, 10)}`;
+  const offsetDeg = clearOffsetDeg(own);
+  return [
+    ...(offsetDeg === undefined ? [] : [`${id} points ${Math.abs(offsetDeg)}° off the wind`]),
+    ...northSteps.map(({ signals, degrees, at }) => moved(signals[0], degrees, at)),
+    ...anemometerSteps.map(({ percent, at }) => moved("wind_speed", percent, at)),
+    ...(drift ? [`${id}'s anemometer drifts by ${signedText(drift.percentPerYear)}% a year`] : []),
+    ...otherSteps.flatMap(({ cause, signal, size, at }) =>
+      cause === "turbine" ? [] : moved(signal, size, at, "may have moved"),
+    ),
+  ];
+}
+
+function finding(judged: [string, TurbineCalibration, object][]): string {
+  const faults = judged.flatMap(([id, own]) => faultsOf(id, own));
+  const more = faults.length - MAX_FAULTS_NAMED;
+  const gaps = Object.entries(CHECKS).flatMap(([name, isChecked]) => {
+    const ids = judged.flatMap(([id, own]) => (isChecked(own) ? [] : id));
+    return ids.length > 0 ? `the ${name} of ${namesText(ids)}` : [];
+  });
+  const checked = Object.keys(CHECKS).filter((name) => judged.some(([, own]) => CHECKS[name](own)));
+  return sentences(
+    faults.length > 0
+      ? `${faults.slice(0, MAX_FAULTS_NAMED).join("; ")}${more > 0 ? `; and ${more} more` : ""}.`
+      : `The checks of ${namesText(checked)} found no fault at ${namesText(judged.map(([id]) => id))}.`,
+    gaps.length > 0 && `Not judged: ${gaps.join("; ")}.`,
+  );
+}
+
 export const calibrationView = studyView<object, TurbineCalibration>(
   {
-    title: "Calibration",
-    purpose: "Has a turbine's north mark or its anemometer changed, and does its vane point true?",
+    title: "Wind sensors",
+    purpose: "Has a turbine's compass or its anemometer changed, and does it face the wind?",
+    isJudged: (own) => Object.values(CHECKS).some((isChecked) => isChecked(own)),
+    need: "ten days of running beside a neighbour, or readings of the vane",
+    finding,
   },
   ({ turbines, charted }): ViewBlock[] => [
     { table: summaryTable(turbines) },
@@ -137,5 +190,5 @@ export const calibrationView = studyView<object, TurbineCalibration>(
       ])
       .map((chart) => ({ chart })),
   ],
-  (own) => shownSteps(own).length + Number(own.anemometerDrift !== null),
+  (own) => shownSteps(own).length + Number(own.anemometerDrift !== null) + Number(clearOffsetDeg(own) !== undefined),
 );

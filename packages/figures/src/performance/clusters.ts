@@ -1,11 +1,13 @@
 import type { ClustersResult } from "@gustline/analyses";
 import { meanOf } from "@gustline/signals";
 import { type Chart, GREY, GRID, HALF_WIDTH, LINE_COLOURS, lineChart, nameAxis, valueAxis } from "../chart.ts";
+import { asMethod, highestBy, moreOrLess } from "../finding.ts";
 import { counted, signedText } from "../text/labels.ts";
 import type { View, ViewBlock } from "../view.ts";
 import { studyView } from "./study-view.ts";
 
 type GroupClusters = ClustersResult["groups"][string];
+type TurbineCluster = ClustersResult["turbines"][string];
 
 function dendrogram({ leaves, merges, clusters, cubes }: GroupClusters): Chart {
   const order = clusters.flatMap(({ turbines }) => turbines);
@@ -35,13 +37,13 @@ function dendrogram({ leaves, merges, clusters, cubes }: GroupClusters): Chart {
     };
   });
   return {
-    title: "Dendrogram",
-    reading: `Turbines that join early are alike. From their median power in ${counted(cubes, "cube")}, by Ward's method.`,
+    title: "Tree of likeness (dendrogram)",
+    reading: `Turbines that join further left are more alike. From their median power in ${counted(cubes, "narrow band")} of the weather, by Ward's method.`,
     width: HALF_WIDTH,
     height: Math.max(360, 80 + 14 * order.length),
     option: {
       grid: { ...GRID, top: 12, left: 24 + 7.5 * (12 + Math.max(...order.map(({ length }) => length))) },
-      xAxis: valueAxis("Distance (kW in each cube)", false, { min: 0, axisLine: { onZero: false } }),
+      xAxis: valueAxis("Difference of power (kW)", false, { min: 0, axisLine: { onZero: false } }),
       yAxis: [
         nameAxis(clusters.flatMap(({ name, turbines }) => turbines.map((id) => `${id} (cluster ${name})`))),
         { type: "value", show: false, inverse: true, min: -0.5, max: order.length - 0.5 },
@@ -51,8 +53,24 @@ function dendrogram({ leaves, merges, clusters, cubes }: GroupClusters): Chart {
   };
 }
 
-const view: View<ClustersResult> = studyView<GroupClusters, ClustersResult["turbines"][string]>(
-  { title: "Clusters", purpose: "Which turbines perform alike, and which stand apart?" },
+function finding(judged: [string, TurbineCluster, GroupClusters][]): string {
+  const percentOf = ({ percentOfFleet }: TurbineCluster): number => (percentOfFleet ?? 100) - 100;
+  const [lowId, low] = highestBy(judged, ([, own]) => -percentOf(own));
+  const [highId, high] = highestBy(judged, ([, own]) => percentOf(own));
+  const first = `In the same weather, ${lowId} gives ${moreOrLess(percentOf(low))} power than its farm's mean`;
+  return lowId === highId
+    ? `${first}.`
+    : `${first}, and at the other end ${highId} gives ${moreOrLess(percentOf(high))}.`;
+}
+
+const view: View<ClustersResult> = studyView<GroupClusters, TurbineCluster>(
+  {
+    title: "Similar turbines",
+    purpose: "Which turbines perform alike, and which stand apart?",
+    isJudged: ({ percentOfFleet }) => percentOfFleet !== null,
+    need: "a second turbine that has run in the same weather",
+    finding,
+  },
   ({ group, turbines }): ViewBlock[] => {
     const { clusters, merges } = group;
     if (clusters.length === 0) return [{ text: "No turbine has enough rows to be clustered." }];
@@ -69,14 +87,15 @@ const view: View<ClustersResult> = studyView<GroupClusters, ClustersResult["turb
     });
     const table = {
       title: counted(clusters.length, "cluster"),
-      reading: "An anemometer that reads high makes a turbine look weak, so check that before the blades.",
+      reading:
+        "A cluster is a set of turbines that give much the same power in the same weather. Even a uniform farm is split, so go by the size of the difference. An anemometer that reads high makes a turbine look weak.",
       rows: [["cluster", "most typical", "turbines", "power against the farm", "members"], ...rows],
       textColumns: 5,
       endsInProse: true,
     };
     const differences = lineChart({
       title: "Each cluster against the farm",
-      reading: "The mean difference of the cubes' median power at each wind speed.",
+      reading: "Below zero, its turbines give less than the farm's mean in the same weather.",
       x: "Wind speed (m/s)",
       y: "Difference (kW)",
       lines: clusters.map(({ name, byWind }) => ({
@@ -86,8 +105,8 @@ const view: View<ClustersResult> = studyView<GroupClusters, ClustersResult["turb
     });
     return [
       { table },
-      ...(merges.length > 0 ? [{ chart: dendrogram(group) }] : []),
       ...(clusters.length > 1 ? [{ chart: differences }] : []),
+      ...asMethod(merges.length > 0 ? [{ chart: dendrogram(group) }] : []),
     ];
   },
 );

@@ -1,21 +1,21 @@
 import type { ModesResult, TurbineModes } from "@gustline/analyses";
 import { DRIFT_NEEDS } from "@gustline/analyses/methods";
-import { sensorLabel } from "@gustline/indicators";
 import { catalogueEntry, DAY_MS, formatTime } from "@gustline/signals";
 import { type Chart, FULL_WIDTH, GRID, HALF_WIDTH, lineChart, timeChart, valueAxis } from "../chart.ts";
-import { amountText, counted, NO_VALUE, percentText } from "../text/labels.ts";
+import { asMethod, highestBy, namesText } from "../finding.ts";
+import { amountText, counted, NO_VALUE, percentText, signalTitle } from "../text/labels.ts";
 import type { View, ViewBlock } from "../view.ts";
 import { patchSeries, runsOf } from "./patches.ts";
 import { studyView } from "./study-view.ts";
 
 type GroupModes = ModesResult["groups"][string];
 
-/** The modes darken as power rises, and a stop stands apart. */
+/** The modes darken as power rises. The time without power stands apart, and holds calms as well as stops. */
 const PAINTS = Object.entries({ A: "#c9dff0", B: "#79add2", C: "#2f74b0", D: "#174a82", "-": "#e69f00" }).map(
   ([letter, colour]) => ({
     letter,
     colour,
-    name: letter === "-" ? "stopped" : letter,
+    name: letter === "-" ? "no power" : letter,
   }),
 );
 const MAX_PAIRS = 6;
@@ -39,8 +39,8 @@ function labelMap(id: string, { from, days }: NonNullable<TurbineModes["labels"]
   );
   const dateOf = (day: number): string => formatTime(Date.parse(from) + day * DAY_MS).slice(0, 10);
   return {
-    title: `${id}: label map`,
-    reading: `Its mode in each ten minutes of ${counted(days.length, "day")}. Empty places have no data.`,
+    title: `${id}: pattern by day and hour`,
+    reading: `Each line is one of ${counted(days.length, "day")}. No power is a stop or a calm. Empty places have no data.`,
     width: HALF_WIDTH,
     height: Math.max(360, 84 + days.length),
     option: {
@@ -70,12 +70,12 @@ function labelMap(id: string, { from, days }: NonNullable<TurbineModes["labels"]
 function rangeTable({ modes }: GroupModes): ViewBlock {
   const signals = [...new Set(modes.flatMap(({ ranges }) => Object.keys(ranges)))];
   const rows = signals.map((name) => [
-    `${sensorLabel(name)} (${catalogueEntry(name)?.unit ?? ""})`,
+    `${signalTitle(name)} (${catalogueEntry(name)?.unit ?? ""})`,
     ...modes.map(({ ranges }) => (name in ranges ? ranges[name].map((end) => amountText(end)).join(" to ") : NO_VALUE)),
   ]);
   return {
     table: {
-      title: "The modes' ranges",
+      title: "The patterns' ranges",
       reading: "From the 5th to the 95th percentile.",
       rows: [["signal", ...modes.map(({ name }) => name)], ...rows],
     },
@@ -91,9 +91,9 @@ function similarityChart(
     .slice(0, MAX_PAIRS);
   if (shown.length === 0) return [];
   const chart = timeChart({
-    title: "Similarity of the modes",
-    reading: `How alike two turbines' sequences of modes were (Smith–Waterman) over the ${counted(windowDays, "day")} up to each time, for ${shown.length} of ${counted(pairs.length, "pair")}. Lines that fall together point to the turbine that they share.`,
-    unit: "z-score",
+    title: "How alike two turbines ran",
+    reading: `How closely two turbines' patterns followed each other over the ${counted(windowDays, "day")} up to each time, for ${shown.length} of ${counted(pairs.length, "pair")}. Zero is the mean of all pairs. Lines that fall together point to the turbine that they share.`,
+    unit: "Likeness (standard deviations)",
     timesMs: windows.map(Date.parse),
     stepMs: windowDays * DAY_MS,
     series: shown.map(({ turbines, z }) => ({ name: turbines.join("–"), values: z })),
@@ -103,45 +103,62 @@ function similarityChart(
   return [{ chart }];
 }
 
+const canDrift = ({ partners }: TurbineModes, { similarity }: GroupModes): boolean =>
+  partners.length >= DRIFT_NEEDS.partners && similarity.windows.length >= DRIFT_NEEDS.windows;
+
+const periodText = ({ from, to }: TurbineModes["drifts"][number]): string =>
+  `between ${from.slice(0, 10)} and ${to.slice(0, 10)}`;
+
+function finding(judged: [string, TurbineModes, GroupModes][]): string {
+  const drifts = judged.flatMap(([id, own]) => own.drifts.map((drift) => ({ id, ...drift })));
+  if (drifts.length === 0)
+    return `No lasting change was found in how ${namesText(judged.map(([id]) => id))} ran against similar turbines.`;
+  const ids = [...new Set(drifts.map(({ id }) => id))];
+  const worst = highestBy(drifts, ({ shareOfUsual }) => -shareOfUsual);
+  const whose = ids.length > 1 ? `${worst.id}'s` : "its";
+  return `${namesText(ids)} ran unlike similar turbines for a time: ${periodText(worst)}, ${whose} likeness to them fell to ${Math.round(100 * worst.shareOfUsual)}% of the usual.`;
+}
+
 export const modesView: View<ModesResult> = studyView<GroupModes, TurbineModes>(
-  { title: "Modes", purpose: "Which ways of running does the farm have, and does a turbine drift from its partners?" },
+  {
+    title: "Operating patterns",
+    purpose: "Has a turbine begun to run differently from the turbines that it usually resembles?",
+    isJudged: canDrift,
+    need: `${DRIFT_NEEDS.partners + 1} turbines with enough history in common`,
+    finding,
+  },
   ({ group, turbines, charted, chosen }): ViewBlock[] => {
-    if (group.modes.length === 0) return [{ text: "No turbine has what modes need." }];
-    const rows = turbines.map(([id, { shares, partners, drifts }]) => [
+    if (group.modes.length === 0) return [];
+    const rows = turbines.map(([id, own]) => [
       id,
-      ...PAINTS.map(({ letter }) => (letter in shares ? percentText(shares[letter]) : NO_VALUE)),
-      partners.join(", ") || NO_VALUE,
-      drifts
-        .map(({ from, to }) => `Drifted from them between ${from.slice(0, 10)} and ${to.slice(0, 10)}.`)
-        .join(" ") || NO_VALUE,
+      ...PAINTS.map(({ letter }) => (letter in own.shares ? percentText(own.shares[letter]) : NO_VALUE)),
+      own.partners.join(", ") || NO_VALUE,
+      own.drifts.map((drift) => `Ran unlike them ${periodText(drift)}.`).join(" ") ||
+        (canDrift(own, group) ? "No change found." : "Not judged."),
     ]);
     const curves = lineChart({
-      title: "The modes' power curves",
-      reading: "The median power of each mode's rows, by wind speed.",
+      title: "The patterns' power curves",
+      reading: "The median power in each pattern, by wind speed.",
       x: "Wind speed (m/s)",
       y: "Power (kW)",
       lines: group.modes.map(({ name, curve }) => ({ name, points: curve })),
     });
-    const drifters = turbines.filter(([, { drifts }]) => drifts.length > 0).length;
-    const canTestDrift =
-      group.similarity.windows.length >= DRIFT_NEEDS.windows &&
-      turbines.some(([, { partners }]) => partners.length >= DRIFT_NEEDS.partners);
-    const drift = canTestDrift
-      ? `${drifters === 0 ? "No turbine" : counted(drifters, "turbine")} drifted from the usual partners.`
-      : `Drift is not judged: that takes ${DRIFT_NEEDS.partners + 1} turbines and ${DRIFT_NEEDS.windows} windows.`;
     return [
       {
         table: {
-          title: "Time in each mode",
-          reading: `A mode is a way of running that the farm's rows fall into, and A to D rise in power. ${drift}`,
-          rows: [["turbine", ...PAINTS.map(({ name }) => name), "usual partners", "drift"], ...rows],
+          title: "Time in each pattern",
+          reading:
+            "A pattern is a typical mix of speed, pitch and temperatures, and A to D rise in power. No power is a stop or a calm. Derating, curtailment or a new setting can make a turbine run unlike the others.",
+          rows: [["turbine", ...PAINTS.map(({ name }) => name), "most like", "change"], ...rows],
           endsInProse: true,
         },
       },
       ...similarityChart(group, chosen.turbine),
-      ...charted.flatMap(([id, { labels }]) => (labels ? [{ chart: labelMap(id, labels) }] : [])),
-      { chart: curves },
-      rangeTable(group),
+      ...asMethod([
+        ...charted.flatMap(([id, { labels }]) => (labels ? [{ chart: labelMap(id, labels) }] : [])),
+        { chart: curves },
+        rangeTable(group),
+      ]),
     ];
   },
   ({ drifts }) => drifts.length,

@@ -1,6 +1,7 @@
 import type { AnnualEnergy, EnergyDifference, GroupCurves, TurbineCurve } from "@gustline/analyses";
 import { rounded, sumOf } from "@gustline/signals";
 import { type Chart, type ChartLine, FROM_LOWEST, GREY, LINE_COLOURS, lineChart } from "../chart.ts";
+import { highestBy, moreOrLess, namesText, sentences } from "../finding.ts";
 import { amountText, countText, listText, NO_VALUE, signedText } from "../text/labels.ts";
 import type { TextTable, ViewBlock } from "../view.ts";
 import { studyView } from "./study-view.ts";
@@ -34,7 +35,7 @@ function energyTable({ meanWindMps, cutOutMps }: GroupCurves, turbines: [string,
   const wind = meanWindMps === null ? "" : ` with this range's mean of ${meanWindMps} m/s`;
   return {
     title: "Annual energy",
-    reading: `For a year without stops, in Rayleigh winds${wind}. Measured counts only the bins, and extrapolated keeps the last bin's power up to ${cutOutMps} m/s. The differences are in MWh, over the bins alone.`,
+    reading: `For a year without stops, in the standard (Rayleigh) spread of winds${wind}. Measured counts only the wind speeds that have data (the bins), and extrapolated keeps the last bin's power up to ${cutOutMps} m/s. The differences are in MWh, over the bins alone.`,
     rows: [
       ["turbine", "bins, m/s", ...ENERGY_HEADER],
       ...turbines.map(([id, { measuredMps, annualEnergy }]) => [
@@ -139,7 +140,8 @@ function detailTables(id: string, own: TurbineCurve, group: GroupCurves): TextTa
   };
   const byWind = {
     title: `${id}: annual energy by mean wind`,
-    reading: "In Rayleigh winds. It is incomplete where the bins hold less than 95% of the extrapolated energy.",
+    reading:
+      "In the standard (Rayleigh) spread of winds. It is incomplete where the bins hold less than 95% of the extrapolated energy.",
     rows: [
       ["mean wind, m/s", ...ENERGY_HEADER],
       ...own.annualEnergyByWind.map((one) => [String(one.meanWindMps), ...energyCells(one)]),
@@ -148,10 +150,31 @@ function detailTables(id: string, own: TurbineCurve, group: GroupCurves): TextTa
   return own.annualEnergy ? [byWind, bins] : [bins];
 }
 
+const shortfallOf = ({ annualEnergy }: TurbineCurve): EnergyDifference | null =>
+  annualEnergy?.againstNeighbours ?? annualEnergy?.againstWarranted ?? null;
+
+function finding(judged: [string, TurbineCurve, GroupCurves][]): string {
+  const [id, { annualEnergy }] = highestBy(judged, ([, own]) => -(shortfallOf(own)?.percent ?? 0));
+  const comparisons = [
+    { difference: annualEnergy?.againstNeighbours, than: "its neighbours'" },
+    { difference: annualEnergy?.againstWarranted, than: "the warranted curve" },
+  ].flatMap(({ difference, than }) =>
+    difference ? `${moreOrLess(difference.percent)} (${energyText(Math.abs(difference.kwh))} MWh) than ${than}` : [],
+  );
+  const unwarranted = judged.flatMap(([other, own]) => (own.annualEnergy?.againstWarranted ? [] : other));
+  return sentences(
+    `By its own anemometer, ${id}'s power curve${judged.length > 1 ? " is the weakest, and" : ""} yields in a year ${comparisons.join(" and ")}.`,
+    unwarranted.length > 0 && `There is no warranted curve to compare ${namesText(unwarranted)} with.`,
+  );
+}
+
 export const powerCurveView = studyView<GroupCurves, TurbineCurve>(
   {
     title: "Power curve",
     purpose: "Does each turbine give the power that its maker warrants, and that its neighbours give?",
+    isJudged: (own) => shortfallOf(own) !== null,
+    need: "enough normal running, and neighbours or a warranted curve",
+    finding,
   },
   ({ group, turbines, charted, chosen }) => [
     { text: group.caveat },
@@ -166,5 +189,5 @@ export const powerCurveView = studyView<GroupCurves, TurbineCurve>(
         })),
       ]),
   ],
-  ({ annualEnergy }) => -((annualEnergy?.againstNeighbours ?? annualEnergy?.againstWarranted)?.percent ?? 100),
+  (own) => -(shortfallOf(own)?.percent ?? 100),
 );

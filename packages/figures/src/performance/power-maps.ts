@@ -1,10 +1,12 @@
 import type { CircularBins, PowerMapsResult, TurbineMaps } from "@gustline/analyses";
 import { MAP_CLASS_EDGES } from "@gustline/analyses/methods";
-import { groupBy, rounded, sumOf } from "@gustline/signals";
-import { type Chart, FULL_WIDTH, GRID, LINE_COLOURS, nameAxis, valueAxis } from "../chart.ts";
-import { counted, listText, NO_VALUE, percentText, signedText } from "../text/labels.ts";
+import { groupBy, rounded } from "@gustline/signals";
+import { type Chart, FULL_WIDTH, GRID, LINE_COLOURS, lineChart, nameAxis, valueAxis } from "../chart.ts";
+import { asMethod, highestBy, moreOrLess } from "../finding.ts";
+import { counted, NO_VALUE, percentText, signedText } from "../text/labels.ts";
 import type { View, ViewBlock } from "../view.ts";
 import { circularMaps } from "./circular-maps.ts";
+import { SECTOR_DEG, sectorPowers } from "./directions.ts";
 import { studyView } from "./study-view.ts";
 
 type GroupMaps = PowerMapsResult["groups"][string];
@@ -23,7 +25,7 @@ function wholeMaps(bins: CircularBins, turbines: MappedTurbines): Chart {
   }));
   const min = rounded(bins.ringEdgesMps[0], 1);
   const max = rounded(bins.ringEdgesMps[bins.ringEdgesMps.length - 1], 1);
-  const reading = `Each bin's median power as a share of the farm's. North is up, and the wind grows outward from ${min} to ${max} m/s in rings of equal count. Blank has no data.`;
+  const reading = `Each patch is the median power at one wind speed and direction, as a share of the farm's. North is up, and the wind grows outward from ${min} to ${max} m/s in rings of equal count. Stops and curtailment are left out, and blank has no data.`;
   return circularMaps("Power maps", reading, bins, maps, Math.min(TURBINES_A_PAGE, maps.length));
 }
 
@@ -33,7 +35,8 @@ function monthMaps(bins: CircularBins, turbines: MappedTurbines): Chart {
   const maps = turbines.flatMap(([id, own]) =>
     months.map((month) => (month in own.months ? { label: `${id}, ${month}`, classes: own.months[month] } : undefined)),
   );
-  const reading = "Each month against the whole history. Cold air is denser, so winter tends to blue for all turbines.";
+  const reading =
+    "Each month against the farm's whole history. Cold air is denser, so winter tends to blue for all turbines.";
   return circularMaps("By turbine and month", reading, bins, maps, Math.min(MONTHS_ACROSS, months.length));
 }
 
@@ -46,7 +49,7 @@ function profileChart({ profiles, explained }: GroupMaps, { ringEdgesMps }: Circ
   }));
   return {
     title: counted(profiles.length, "profile"),
-    reading: `Weighted sums of these explain ${percentText(explained[explained.length - 1])} of how the turbines and directions differ. Each is over the wind speed in m/s, with 1 at its peak.`,
+    reading: `A profile is a building block of power over the wind speed (m/s), with 1 at its peak. Each turbine's power from each direction is a mix of them, which explains ${percentText(explained[explained.length - 1])} of the differences. No profile is good or bad.`,
     width: FULL_WIDTH,
     height: rowHeight * Math.ceil(profiles.length / across) + 8,
     option: {
@@ -74,6 +77,7 @@ function profileChart({ profiles, explained }: GroupMaps, { ringEdgesMps }: Circ
         xAxisIndex: k,
         yAxisIndex: k,
         symbol: "none",
+        silent: true,
         color: LINE_COLOURS[0],
         areaStyle: { opacity: 0.2 },
         data,
@@ -85,11 +89,11 @@ function profileChart({ profiles, explained }: GroupMaps, { ringEdgesMps }: Circ
 function outlierChart(turbines: MappedTurbines): Chart {
   const marks = (["low", "high"] as const).map((side, n) => ({
     type: "scatter",
-    name: `${side} weight`,
-    symbol: "triangle",
-    symbolRotate: n === 0 ? 180 : 0,
+    name: `unusually ${side === "low" ? "little" : "much"} of a profile`,
+    // Neither side is the better one, so they share a colour and do not point up or down.
+    symbol: n === 0 ? "emptyCircle" : "circle",
     symbolOffset: [0, n === 0 ? 6 : -6],
-    color: LINE_COLOURS[1 - n],
+    color: LINE_COLOURS[3],
     symbolSize: (point: number[]) => 4 + 3 * Math.sqrt(point[2]),
     data: turbines.flatMap(([, { outliers }], row) =>
       [...groupBy(outliers, (outlier) => (outlier.side === side ? outlier.directionDeg : undefined))].map(
@@ -98,9 +102,13 @@ function outlierChart(turbines: MappedTurbines): Chart {
     ),
   }));
   return {
-    title: "Outlying directions",
+    title: "Directions with an unusual power curve",
     reading:
-      "Sectors among the lowest or highest 3% of a profile's weights. A larger mark is so in more profiles, as a wake would be.",
+      "Here the mix of profiles is unusual: one is among its lowest or highest 3%. That is a curve of another shape, and says nothing of more or less power. A larger mark is unusual in more profiles.",
+    describe: ([degrees, row, count], { seriesIndex }) => [
+      `${turbines[row][0]}, wind from ${Math.round(degrees)}°`,
+      `Unusually ${seriesIndex === 0 ? "little" : "much"} of ${counted(count, "profile")}`,
+    ],
     width: FULL_WIDTH,
     height: 90 + 40 * turbines.length,
     option: {
@@ -113,45 +121,83 @@ function outlierChart(turbines: MappedTurbines): Chart {
   };
 }
 
-/** Those that are on this side in most profiles, less those in which they are on the other. */
-function directionsText({ outliers }: TurbineMaps, side: string): string {
-  const max = [...groupBy(outliers, ({ directionDeg }) => 10 * Math.floor(directionDeg / 10))]
-    .map(([degrees, same]) => [degrees, sumOf(same.map((outlier) => (outlier.side === side ? 1 : -1)))])
-    .filter(([, lead]) => lead > 0)
-    .sort(([, a], [, b]) => b - a)
-    .slice(0, 3);
-  return listText(max.map(([degrees]) => `${degrees}–${degrees + 10}°`)) || NO_VALUE;
+const sectorText = (fromDeg: number): string => `${fromDeg}–${fromDeg + SECTOR_DEG}°`;
+
+/** The weakest first. None for a lone turbine, which is its own farm. */
+function rankedSectors(own: TurbineMaps, { bins, fleetKw }: GroupMaps): { fromDeg: number; percent: number }[] {
+  if (!bins || own.percentOfFleet === null) return [];
+  return sectorPowers(own.map, fleetKw, bins)
+    .flatMap(({ fromDeg, percent }) => (percent === null ? [] : { fromDeg, percent }))
+    .sort((a, b) => a.percent - b.percent);
+}
+
+function directionChart(turbines: MappedTurbines, { fleetKw }: GroupMaps, bins: CircularBins): Chart {
+  return lineChart({
+    title: "Power against the farm, by direction",
+    reading: `Below zero, it gives less than the farm at the same wind speed. Each point is for ${SECTOR_DEG}°, by the turbine's own anemometer and compass.`,
+    x: "Wind direction (°)",
+    y: "Power against the farm (%)",
+    width: FULL_WIDTH,
+    xAxis: { min: 0, max: 360, interval: SECTOR_DEG },
+    yAxis: { scale: false },
+    lines: turbines.map(([name, { map }]) => ({
+      name,
+      points: sectorPowers(map, fleetKw, bins).map(({ fromDeg, percent }) => [
+        fromDeg + SECTOR_DEG / 2,
+        percent === null ? null : rounded(percent, 1),
+      ]),
+    })),
+  });
+}
+
+function finding(judged: [string, TurbineMaps, GroupMaps][]): string {
+  const weakest = judged.map(([id, own, group]) => ({ id, own, ...rankedSectors(own, group)[0] }));
+  const { id, own, fromDeg, percent } = highestBy(weakest, (one) => -one.percent);
+  const overall = moreOrLess((own.percentOfFleet ?? 100) - 100);
+  return `The weakest direction is ${sectorText(fromDeg)} at ${id}, where it gives ${moreOrLess(percent)} power than its farm at the same wind speed (over all directions, ${overall}).`;
 }
 
 export const powerMapsView: View<PowerMapsResult> = studyView<GroupMaps, TurbineMaps>(
-  { title: "Power maps", purpose: "From which wind directions is a turbine weak or strong?" },
+  {
+    title: "Power by direction",
+    purpose: "From which wind directions does a turbine give less or more power than the rest of its farm?",
+    isJudged: (own, group) => rankedSectors(own, group).length > 0,
+    need: "a second turbine, and enough running with a known wind direction",
+    finding,
+  },
   ({ group, turbines, charted, chosen }): ViewBlock[] => {
     const mapped = turbines.filter(([, { map }]) => map.length > 0);
-    if (!group.bins || mapped.length === 0) return [{ text: "No turbine has what a power map needs." }];
+    if (!group.bins || mapped.length === 0) return [];
     const first = Math.max(
       0,
       mapped.findIndex(([id]) => id === chosen.turbine),
     );
     const page = mapped.slice(first - (first % TURBINES_A_PAGE)).slice(0, Math.max(TURBINES_A_PAGE, charted.length));
-    const rows = mapped.map(([id, own]) => [
-      id,
-      directionsText(own, "low"),
-      directionsText(own, "high"),
-      own.percentOfFleet === null ? NO_VALUE : `${signedText(own.percentOfFleet - 100)}%`,
-    ]);
-    const charts = [
+    const rows = mapped.map(([id, own]) => {
+      const sectors = rankedSectors(own, group);
+      const ends = [sectors.at(0), sectors.at(-1)].flatMap((end) =>
+        end ? [sectorText(end.fromDeg), `${signedText(end.percent)}%`] : [NO_VALUE, NO_VALUE],
+      );
+      return [id, own.percentOfFleet === null ? NO_VALUE : `${signedText(own.percentOfFleet - 100)}%`, ...ends];
+    });
+    const table = {
+      title: "Power against the farm",
+      reading:
+        "While running, at the same wind speed and direction. An anemometer that reads high looks like less power.",
+      rows: [["turbine", "all directions", "weakest from", "there", "strongest from", "there"], ...rows],
+    };
+    const answers = [
+      ...(page.some(([, own]) => rankedSectors(own, group).length > 0)
+        ? [directionChart(page, group, group.bins)]
+        : []),
       // A lone turbine is its own farm, and its map would be blank.
       ...(mapped.some(([, own]) => own.percentOfFleet !== null) ? [wholeMaps(group.bins, page)] : []),
+    ];
+    const workings = [
       monthMaps(group.bins, page.slice(0, TURBINES_A_PAGE)),
       ...(group.profiles.length > 0 ? [profileChart(group, group.bins)] : []),
       ...(page.some(([, { outliers }]) => outliers.length > 0) ? [outlierChart(page)] : []),
     ];
-    const table = {
-      title: "Power against the farm",
-      reading: `Over ${counted(group.fleetKw.length, "bin")} of wind speed and direction.${group.profiles.length > 0 ? ` The directions are those whose weights are most often outlying in its ${counted(group.profiles.length, "profile")}.` : ""}`,
-      rows: [["turbine", "low weights from", "high weights from", "power"], ...rows],
-      textColumns: 3,
-    };
-    return [{ table }, ...charts.map((chart) => ({ chart }))];
+    return [{ table }, ...answers.map((chart) => ({ chart })), ...asMethod(workings.map((chart) => ({ chart })))];
   },
 );

@@ -1,5 +1,5 @@
 import type { ResultNumber, TurbineProduction, Yield } from "@gustline/analyses";
-import { groupBy, rounded, sumOf } from "@gustline/signals";
+import { DAY_MS, formatTime, groupBy, HOUR_MS, rounded, sumOf } from "@gustline/signals";
 import {
   type Chart,
   type ChartLine,
@@ -11,7 +11,9 @@ import {
   lineChart,
   valueAxis,
 } from "../chart.ts";
-import { amountText, countText, listText, NO_VALUE, percentText } from "../text/labels.ts";
+import { highestBy, namesText, sentences } from "../finding.ts";
+import { formatEnergy } from "../text/amounts.ts";
+import { amountText, counted, countText, listText, NO_VALUE, percentText } from "../text/labels.ts";
 import type { ViewBlock } from "../view.ts";
 import { studyView } from "./study-view.ts";
 
@@ -21,9 +23,11 @@ type Losses = Record<keyof NonNullable<Yield["lostEnergyKwh"] & Yield["icingLoss
 const LOSSES: { name: string; colour: string; kwhOf: (losses: Losses) => number }[] = [
   { name: "stops", colour: LINE_COLOURS[1], kwhOf: ({ standstill, stops }) => standstill - stops },
   { name: "low power", colour: LINE_COLOURS[4], kwhOf: ({ underperformance, running }) => underperformance - running },
-  { name: "curtailed", colour: GREY, kwhOf: ({ curtailment }) => curtailment },
+  { name: "curtailment", colour: GREY, kwhOf: ({ curtailment }) => curtailment },
   { name: "icing", colour: LINE_COLOURS[5], kwhOf: ({ stops, running }) => stops + running },
 ];
+/** With data for less of the time, a sum of energy is plainly too low. */
+const MIN_COVERAGE = 0.95;
 const HEADER = [
   "MWh",
   "capacity factor",
@@ -51,15 +55,29 @@ const cellsOf = (own: Yield): string[] => [
   ...LOSSES.map(({ name, kwhOf }) => (name === "stops" ? boundOf(own) : "") + megawattHours(lostTo(own, kwhOf))),
 ];
 
+/** Every month from the first to the last, so that one without data is a gap. */
+function calendarOf({ months }: TurbineProduction): { month: string; own: Yield | undefined; coverage: number }[] {
+  const calendar = [];
+  for (let month = months[0].month; month <= months[months.length - 1].month;) {
+    const own = months.find((one) => one.month === month);
+    const next = formatTime(Date.parse(month) + 31 * DAY_MS).slice(0, 7);
+    calendar.push({ month, own, coverage: ((own?.hours ?? 0) * HOUR_MS) / (Date.parse(next) - Date.parse(month)) });
+    month = next;
+  }
+  return calendar;
+}
+
 function monthChart(id: string, own: TurbineProduction): Chart {
-  const { months, energyKwh, lostEnergyKwh, timeZone } = own;
+  const { energyKwh, lostEnergyKwh, timeZone } = own;
+  const months = calendarOf(own);
+  const labels = months.map(({ month, coverage }) => (coverage < MIN_COVERAGE ? `${month}*` : month));
   const bars = (name: string, color: string, kwhOf: (month: Yield) => number, more: object = {}): object => ({
     type: "bar",
     name,
     color,
     stack: "all",
     barMaxWidth: 48,
-    data: months.map((month) => rounded(kwhOf(month) / 1000, 1)),
+    data: months.map((month) => (month.own ? rounded(kwhOf(month.own) / 1000, 1) : null)),
     ...more,
   });
   const lostKwh = sumOf(Object.values(lostEnergyKwh ?? {}));
@@ -70,9 +88,12 @@ function monthChart(id: string, own: TurbineProduction): Chart {
   );
   return {
     title: `${id}: energy by month`,
-    reading: lostEnergyKwh
-      ? `It gave ${megawattHours(energyKwh)} MWh, and lost ${boundOf(own)}${megawattHours(lostKwh)} MWh.`
-      : `It gave ${megawattHours(energyKwh)} MWh.`,
+    reading: sentences(
+      lostEnergyKwh
+        ? `It gave ${megawattHours(energyKwh)} MWh, and lost ${boundOf(own)}${megawattHours(lostKwh)} MWh.`
+        : `It gave ${megawattHours(energyKwh)} MWh.`,
+      labels.some((label) => label.endsWith("*")) && "A month with * has data for only part of its time, or none.",
+    ),
     width: HALF_WIDTH,
     height: 360,
     option: {
@@ -81,7 +102,7 @@ function monthChart(id: string, own: TurbineProduction): Chart {
       tooltip: { trigger: "axis" },
       xAxis: {
         type: "category",
-        data: months.map(({ month }) => month),
+        data: labels,
         name: `Month (${timeZone})`,
         nameLocation: "middle",
         nameGap: 28,
@@ -100,7 +121,7 @@ function curveChart(id: string, { curve }: TurbineProduction): Chart {
   });
   return lineChart({
     title: `${id}: power curve`,
-    reading: "By the method of bins, without downtime and curtailment. The wind is the nacelle's.",
+    reading: "The mean power at each wind speed, without downtime and curtailment. The wind is the nacelle's.",
     x: "Wind at 1.225 kg/m³ (m/s)",
     y: "Power (kW)",
     yAxis: FROM_LOWEST,
@@ -112,14 +133,44 @@ function curveChart(id: string, { curve }: TurbineProduction): Chart {
   });
 }
 
+function finding(judged: [string, TurbineProduction, object][]): string {
+  const lostKwhOf = ({ lostEnergyKwh }: Yield): number => sumOf(Object.values(lostEnergyKwh ?? {}));
+  const idsWhere = (holds: (own: TurbineProduction) => boolean): string[] =>
+    judged.flatMap(([id, own]) => (holds(own) ? id : []));
+  const uncosted = idsWhere(({ lostEnergyKwh }) => lostEnergyKwh === null);
+  const partial = idsWhere(({ coverage }) => (coverage ?? 1) < MIN_COVERAGE);
+  const who = judged.length > 1 ? counted(judged.length, "turbine") : judged[0][0];
+  const made = `${who} produced ${formatEnergy(sumOf(judged.map(([, own]) => own.energyKwh)))}`;
+  const bound = uncosted.length > 0 || judged.some(([, own]) => boundOf(own)) ? "at least " : "";
+  const lostKwh = sumOf(judged.map(([, own]) => lostKwhOf(own)));
+  const [worstId, worst] = highestBy(judged, ([, own]) => lostKwhOf(own));
+  const cause = highestBy(LOSSES, ({ kwhOf }) => lostTo(worst, kwhOf) ?? 0).name;
+  const most = judged.length > 1 ? `; ${worstId} lost the most, ${formatEnergy(lostKwhOf(worst))}` : "";
+  const [, thinnest] = highestBy(judged, ([, { coverage }]) => -(coverage ?? 1));
+  return sentences(
+    lostKwh > 0
+      ? `${made} and lost ${bound}${formatEnergy(lostKwh)}${most}, above all to ${cause}.`
+      : `${made}${bound ? "" : ", and no loss was found"}.`,
+    uncosted.length > 0 && `What ${namesText(uncosted)} lost is not known.`,
+    partial.length > 0 &&
+      `Data is missing for ${partial.length > 1 ? "up to " : ""}${share(1 - (thinnest.coverage ?? 1))} of the time at ${namesText(partial)}.`,
+  );
+}
+
 export const productionView = studyView<object, TurbineProduction>(
-  { title: "Production", purpose: "What did each turbine produce, and what did it lose?" },
+  {
+    title: "Production",
+    purpose: "What did each turbine produce, and what did it lose?",
+    isJudged: ({ hours }) => hours > 0,
+    need: "readings of power",
+    finding,
+  },
   ({ turbines, charted, chosen }) => [
     {
       table: {
         title: "Energy and availability",
         reading:
-          "Over the share of the time that has data. The availability is the operational one, and the last four columns are MWh lost.",
+          "Over the share of the time that has data. The availability is the operational one, by time and then by energy. The last four columns are MWh lost.",
         rows: [
           ["turbine", "rated kW", "data", ...HEADER],
           ...turbines.map(([id, own]) => [id, amountText(own.ratedKw), share(own.coverage), ...cellsOf(own)]),

@@ -11,7 +11,7 @@ export function staticYawTable(turbines: readonly [string, TurbineCalibration][]
     staticYawVerdict,
   ]);
   return {
-    title: "Static yaw",
+    title: "Yaw alignment (static yaw)",
     reading: "The vane angle at which power peaks, with its 95% interval. A yaw drive should hold the vane there.",
     rows: [["turbine", "from", "at stake", "finding"], ...rows],
     textColumns: 2,
@@ -28,7 +28,7 @@ export function staticYawCharts(id: string, { staticYaw }: TurbineCalibration): 
   const ends = [bins[0].fromMps, bins[bins.length - 1].toMps];
   const chart = lineChart({
     title: `${id}: vane angle of peak power`,
-    reading: `For each 2 m/s with enough data, taking the cosine law as known. A misaligned vane puts them all equally far from the ${signedText(heldDeg)}° at which it is held.`,
+    reading: `For each 2 m/s with enough data, assuming that power falls with the cosine of the misalignment. A misaligned vane puts them all equally far from the ${signedText(heldDeg)}° at which it is held.`,
     x: "Wind (m/s)",
     y: meanVaneDegrees === null ? "From the usual angle (°)" : "Vane (°)",
     lines: [

@@ -2,6 +2,7 @@
 import type { FleetResult } from "@gustline/analyses";
 import { capitalised } from "@gustline/indicators";
 import { groupBy } from "@gustline/signals";
+import { asMethod, namesText, sentences } from "../finding.ts";
 import { listText } from "../text/labels.ts";
 import type { ViewBlock, Choices, View } from "../view.ts";
 
@@ -16,15 +17,37 @@ export interface GroupViewInput<PerGroup, PerTurbine> {
   chosen: Choices;
 }
 
+interface StudyHeading<PerGroup, PerTurbine> extends Pick<View<unknown>, "title" | "purpose"> {
+  isJudged(turbine: PerTurbine, group: PerGroup): boolean;
+  /** What judging takes, as in "that takes …". */
+  need: string;
+  /** Gets only the turbines that were judged, and at least one. They may be of several groups. */
+  finding(judged: [string, PerTurbine, PerGroup][]): string;
+}
+
 /** Makes a study's view from a function that shows one group. It adds the choices, the headings and the notes. */
 export function studyView<PerGroup, PerTurbine>(
-  heading: Pick<View<unknown>, "title" | "purpose">,
+  heading: StudyHeading<PerGroup, PerTurbine>,
   blocksOf: (part: GroupViewInput<PerGroup, PerTurbine>) => ViewBlock[],
   /** A page opens on the turbine for which this is highest. */
   interestOf: (turbine: PerTurbine) => number = () => 0,
 ): View<FleetResult<PerGroup, PerTurbine>> {
   return {
-    ...heading,
+    title: heading.title,
+    purpose: heading.purpose,
+    finding({ groups, turbines }, chosen = {}) {
+      const all = Object.entries(turbines)
+        .filter(([, { group }]) => group === (chosen.group ?? group))
+        .map(([id, own]): [string, PerTurbine, PerGroup] => [id, own, groups[own.group]]);
+      const judged = all.filter(([, own, group]) => heading.isJudged(own, group));
+      const unjudged = all.flatMap(([id, own, group]) => (heading.isJudged(own, group) ? [] : id));
+      if (all.length === 0) return "There is no turbine to judge.";
+      return sentences(
+        chosen.group !== undefined && Object.keys(groups).length > 1 && `${capitalised(chosen.group)}:`,
+        judged.length > 0 && heading.finding(judged),
+        unjudged.length > 0 && `${namesText(unjudged)} could not be judged: that takes ${heading.need}.`,
+      );
+    },
     choices: ({ groups, turbines }, chosen) => {
       const name = Object.keys(groups).find((one) => one === chosen.group) ?? Object.keys(groups)[0];
       return {
@@ -51,9 +74,12 @@ export function studyView<PerGroup, PerTurbine>(
             chosen.turbine === undefined && turbines.length > MAX_CHARTED
               ? [`Only ${MAX_CHARTED} turbines have pictures of their own here. Choose others with --turbine.`]
               : [];
+          const blocks = blocksOf({ group, turbines, charted, chosen });
+          const title = Object.keys(result.groups).length > 1 ? [{ heading: capitalised(name) }] : [];
           return [
-            ...(Object.keys(result.groups).length > 1 ? [{ heading: capitalised(name) }] : []),
-            ...blocksOf({ group, turbines, charted, chosen }),
+            ...title,
+            ...(blocks.some(({ isMethod }) => isMethod) ? asMethod(title) : []),
+            ...blocks,
             ...[...group.notes, ...notes, ...cut].map((text) => ({ text })),
           ];
         }),

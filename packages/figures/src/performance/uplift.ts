@@ -1,6 +1,7 @@
 import type { TurbineUplift } from "@gustline/analyses";
 import { WEEK_MS } from "@gustline/signals";
 import { HALF_WIDTH, timeChart } from "../chart.ts";
+import { moreOrLess } from "../finding.ts";
 import { countText, minuteText, NO_VALUE, signedText } from "../text/labels.ts";
 import { zoneName } from "../text/times.ts";
 import type { ViewBlock } from "../view.ts";
@@ -15,7 +16,7 @@ function resultTable(id: string, { at, percent, interval, verdict }: TurbineUpli
       title: `Change of energy at ${minuteText(at)} ${zoneName()}`,
       reading: "In free running, against its neighbours in like winds. Stops and curtailment are left out.",
       rows: [
-        ["turbine", "%", "95% interval", "verdict"],
+        ["turbine", "%", "95% interval", "meaning"],
         [id, signedText(percent, 2), ends, verdict],
       ],
       endsInProse: true,
@@ -73,7 +74,20 @@ function evidence(id: string, { at, before, after, neighbours, loads, weeks }: T
   return [{ chart }, { table: byNeighbour }, { table: byLoad }, { table: periods }];
 }
 
+function findingOf(id: string, { at, percent, interval }: TurbineUplift): string {
+  const [low, high] = interval ?? [0, 0];
+  const change = `Since ${at.slice(0, 10)}, ${id} makes ${moreOrLess(percent ?? 0)} energy against its neighbours`;
+  const ends = `95% interval ${signedText(low)}% to ${signedText(high)}%`;
+  return `${change} (${ends})${low > 0 || high < 0 ? "" : ", which may be chance"}.`;
+}
+
 export const upliftView = studyView<object, TurbineUplift>(
-  { title: "Uplift", purpose: "Did a repair or an upgrade change what the turbine makes?" },
+  {
+    title: "Uplift",
+    purpose: "Did a repair or an upgrade change what the turbine makes?",
+    isJudged: ({ interval }) => interval !== null,
+    need: "enough running beside a neighbour, both before and after",
+    finding: (judged) => judged.map(([id, own]) => findingOf(id, own)).join(" "),
+  },
   ({ turbines }) => turbines.flatMap(([id, own]) => [resultTable(id, own), ...evidence(id, own)]),
 );

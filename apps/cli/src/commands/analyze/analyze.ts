@@ -1,7 +1,7 @@
 import type { Factor } from "@gustline/analyses";
 import type { Clock } from "@gustline/clock";
 import { writeFileAtomically } from "@gustline/disk";
-import { ANALYSIS_VIEWS, backtestView, indicatorsView, upliftView, type View } from "@gustline/figures";
+import { ANALYSIS_VIEWS, backtestView, documentBlocks, indicatorsView, upliftView, type View } from "@gustline/figures";
 import {
   analysisJobNamed,
   analysisNamed,
@@ -61,11 +61,11 @@ async function runAndPrint<Result>(
   );
   // First, so that a report that cannot be written does not cost the result.
   if (flags.json) printJson(result);
-  else print(figuresText(view.blocks(result)));
+  else print(figuresText(documentBlocks(view, result)));
   if (flags.html === undefined) return;
   const { analysisReport } = await import("@gustline/reports");
   await writeFileAtomically(flags.html, [
-    analysisReport(view.title, view.blocks(result), `Made by gustline ${command}. Times are UTC.`),
+    analysisReport(view.title, documentBlocks(view, result), `Made by gustline ${command}. Times are UTC.`),
   ]);
   process.stderr.write(`Wrote ${flags.html}.\n`);
 }
