@@ -17,7 +17,7 @@ export * from "./training/train.ts";
 export { ageingAlerts, type AgeingResult, type TurbineAgeing } from "./ageing/ageing.ts";
 export type { ConceptBin } from "./ageing/concepts.ts";
 export type { CalibrationResult, TurbineCalibration } from "./calibration/calibration.ts";
-export { Calibrator, MAX_CANDIDATES } from "./calibration/calibrator.ts";
+export { Calibrator, MAX_CANDIDATES, settledRange } from "./calibration/calibrator.ts";
 export { CALIBRATION_SIGNALS } from "./calibration/hourly-readings.ts";
 export type { AnemometerStep, OtherStep } from "./calibration/findings.ts";
 export { calibrationAlerts, keepingStored } from "./calibration/notices.ts";

@@ -1,5 +1,15 @@
 // Compares each turbine with a few others, so that time grows with a farm's size and not with its square, and memory not at all.
-import { correlationOf, HOUR_MS, intersection, type TimeRange } from "@gustline/signals";
+import {
+  correlationOf,
+  floorTo,
+  HOUR_MS,
+  intersection,
+  lengthOf,
+  spanOf,
+  type TimeRange,
+  WEEK_MS,
+  YEAR_MS,
+} from "@gustline/signals";
 import type { FarmTurbine } from "../study.ts";
 import { type AnemometerFindings, anemometerFindings } from "./anemometer.ts";
 import type { Neighbour, NorthStep } from "./findings.ts";
@@ -40,6 +50,17 @@ function sharesWind(own: HourlyReadings, other: HourlyReadings): boolean {
   return shared >= SAME_WIND.minHours && !(correlation < SAME_WIND.minCorrelation);
 }
 
+/**
+ * The part of the range from which corrections are taken. A step takes weeks to show, so a long history leaves out its unfinished
+ * week, and a further day then needs no new calibration.
+ */
+export function settledRange(members: readonly Pick<FarmTurbine, "extent">[], range: TimeRange): TimeRange {
+  const extent = spanOf(members.map((member) => member.extent));
+  const covered = extent && intersection(extent, range);
+  if (!covered || lengthOf(covered) < YEAR_MS) return range;
+  return { ...range, toMs: Math.min(range.toMs, floorTo(extent.toMs, WEEK_MS)) };
+}
+
 export class Calibrator {
   /** The most recently used come last. */
   private readonly cache = new Map<string, HourlyReadings>();
@@ -77,8 +98,9 @@ export class Calibrator {
   /** Positions are not known, but turbines are mostly numbered along their rows. */
   private candidatesFor({ id, extent }: FarmTurbine): FarmTurbine[] {
     const span = extent && intersection(extent, this.range);
-    const place = this.members.findIndex((member) => member.id === id);
-    return this.members
+    const members = this.members.filter((member) => member.extent);
+    const place = members.findIndex((member) => member.id === id);
+    return members
       .map((member, i) => ({ member, distance: Math.abs(i - place) }))
       .filter(({ member }) => member.id !== id && span && member.extent && intersection(member.extent, span))
       .sort((a, b) => a.distance - b.distance)

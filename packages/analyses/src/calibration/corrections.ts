@@ -3,7 +3,7 @@ import { DAY_MS, sumOf, YEAR_MS } from "@gustline/signals";
 import type { HistoryTable } from "../history-table.ts";
 import type { Farm, FarmTurbine, GroupResult } from "../study.ts";
 import type { AnemometerFindings } from "./anemometer.ts";
-import { type Calibration, Calibrator, northOffsetDeg } from "./calibrator.ts";
+import { type Calibration, Calibrator, northOffsetDeg, settledRange } from "./calibrator.ts";
 import { driftText, stepText } from "./notices.ts";
 
 /** As far as production reads around its range. */
@@ -56,8 +56,10 @@ function corrected(table: HistoryTable, { north, anemometer }: Calibration, base
   return { ...table, columns };
 }
 
-const calibratorOf = ({ members, range }: Farm): Calibrator =>
-  new Calibrator(members, { fromMs: Math.max(0, range.fromMs - MARGIN_MS), toMs: range.toMs + MARGIN_MS });
+function calibratorOf({ members, range }: Farm): Calibrator {
+  const widened = { fromMs: Math.max(0, range.fromMs - MARGIN_MS), toMs: range.toMs + MARGIN_MS };
+  return new Calibrator(members, settledRange(members, widened));
+}
 
 const isIn = ({ range }: Farm, time: string): boolean =>
   Date.parse(time) > range.fromMs && Date.parse(time) < range.toMs;

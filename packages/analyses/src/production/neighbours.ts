@@ -91,7 +91,8 @@ async function readNeighbourhood({ members, range }: Farm): Promise<Neighbourhoo
 
   const hasRange = ({ extent: own, signals }: FarmTurbine): boolean =>
     signals.includes("active_power") && own !== undefined && own.fromMs < range.toMs && own.toMs > range.fromMs;
-  const chosen = members.length > 1 ? subsample(members.filter(hasRange), MAX_LENDERS) : [];
+  const isAlone = members.filter((turbine) => turbine.extent).length < 2;
+  const chosen = isAlone ? [] : subsample(members.filter(hasRange), MAX_LENDERS);
   const lend = async (turbine: FarmTurbine, curve: Curve): Promise<Lender> =>
     lenderOf(turbine.id, ownEstimate(turbine, await readSlots(turbine, span), inRange, curve));
   const lenders: Lender[] = [];

@@ -2,8 +2,11 @@ import { ledgerStudies, STUDIES } from "@gustline/analyses";
 import { seededRandom } from "@gustline/learning";
 import { ALL_TIME, DAY_MS } from "@gustline/signals";
 import { expect, it, vi } from "vitest";
-import { importMeans } from "../../../../test/support/staged-imports.ts";
+import { importMeans, importWith, logLine } from "../../../../test/support/staged-imports.ts";
 import { describeStores } from "../../../../test/support/stores.ts";
+import { storedAnalysis } from "../analysis-job.ts";
+import { inlineContext } from "../job.ts";
+import { scheduledStepIndex, STEPS } from "../jobs.ts";
 import { openTurbine } from "../turbine-history.ts";
 import { anemometerStepsOf, openFarm } from "./open-farm.ts";
 
@@ -30,6 +33,35 @@ describeStores("a stored farm", (here) => {
     expect(await calibrated()).toBe(3);
     await here.store.models.setProfile("B", { ratedKw: 2000 });
     expect(await calibrated()).toBe(4);
+  });
+
+  it("corrects a long history by one calibration until its week ends", async () => {
+    const ids = ["A", "B"];
+    const importDay = (id, day) => importMeans(here.store, id, "wind_speed", ROW_MS, [[day * DAY_MS, 5]], "m/s");
+    const signatureAfter = async (day) => {
+      for (const id of ids) await importDay(id, day);
+      await anemometerStepsOf(await openTurbine(here.store, "A"), ALL_TIME.toMs);
+      return [...(await here.store.results.parts("calibration", "A")).values()].at(-1).signature;
+    };
+    // Weeks count from day 0.
+    expect(await signatureAfter(0)).not.toBe(await signatureAfter(1));
+    const first = await signatureAfter(700);
+    expect(await signatureAfter(706)).toBe(first);
+    expect(await signatureAfter(707)).not.toBe(first);
+  });
+
+  it("shares the ledgers of production and availability beside a turbine that has only a log", async () => {
+    await importValue("A", "active_power", "kW", 500);
+    await importWith(here.store, (into) => into.addEvent("B", logLine({ startMs: START_MS })));
+    const statusLog = vi.spyOn(here.store.history, "statusLog");
+    async function listedBy(name) {
+      await STEPS[scheduledStepIndex(name)](inlineContext(here.store, here.store.clock));
+      return Object.keys((await storedAnalysis(here.store, name)).result.turbines);
+    }
+    expect(await listedBy("production")).toEqual(["A"]);
+    statusLog.mockClear();
+    expect(await listedBy("availability")).toEqual(["A", "B"]);
+    expect(statusLog).not.toHaveBeenCalled();
   });
 
   it("opens only the nearest twelve on each side for one turbine's anemometer", async () => {

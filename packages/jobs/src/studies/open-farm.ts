@@ -6,6 +6,7 @@ import {
   type Farm,
   type FarmTurbine,
   MAX_CANDIDATES,
+  settledRange,
 } from "@gustline/analyses";
 import { ALL_TIME, intersection, spanOf, type TimeRange } from "@gustline/signals";
 import type { FleetStore, StoredTurbine } from "@gustline/store";
@@ -39,6 +40,15 @@ async function historySignature(turbine: TurbineHistory, range: TimeRange): Prom
   ]);
 }
 
+const CACHE_PARTS = { whole: 0, asked: 1, settled: 2 };
+
+/** The aggregator needs the whole history and its settled part. A question about another range must displace neither. */
+function cachePartFor(range: TimeRange, extent: TimeRange): number {
+  if (range.fromMs > extent.fromMs) return CACHE_PARTS.asked;
+  if (range.toMs >= extent.toMs) return CACHE_PARTS.whole;
+  return range.toMs === settledRange([{ extent }], ALL_TIME).toMs ? CACHE_PARTS.settled : CACHE_PARTS.asked;
+}
+
 /** Each study of a group needs the same calibrations, and so does the scoring of each turbine. */
 function calibrationCache(turbines: readonly TurbineHistory[]): FarmTurbine["cachedCalibration"] {
   const byId = new Map(turbines.map((turbine) => [turbine.id, turbine]));
@@ -52,9 +62,7 @@ function calibrationCache(turbines: readonly TurbineHistory[]): FarmTurbine["cac
       signatures.set(key, signature);
       inputs.push(signature);
     }
-    // A question about a part of the history must not displace what the aggregator needs.
-    const extent = spanOf(used.map(extentOf)) ?? range;
-    const part = Number(range.fromMs > extent.fromMs || range.toMs < extent.toMs);
+    const part = cachePartFor(range, spanOf(used.map(extentOf)) ?? range);
     return cachedPacked(used[0].store, ["calibration", ids[0], part], inputs, calibrate);
   };
 }
@@ -139,5 +147,6 @@ export async function anemometerStepsOf(turbine: TurbineHistory, toMs: number): 
   if (!span || place < 0) return [];
   const before = (await openSide(store, group.slice(0, place).reverse(), span)).reverse();
   const members = farmTurbinesOf([...before, turbine, ...(await openSide(store, group.slice(place + 1), span))], range);
-  return (await new Calibrator(members, range).calibrate(members[before.length])).anemometer.steps;
+  const calibrator = new Calibrator(members, settledRange(members, range));
+  return (await calibrator.calibrate(members[before.length])).anemometer.steps;
 }

@@ -135,7 +135,9 @@ async function studyLedgers(
 function fromSharedLedgers(name: LedgerStudyName): Analysis {
   return async (context, turbines, range) => {
     const { store, workers } = context;
-    const askedIds = idsOf(turbines);
+    // Only availability lists a turbine that has nothing but a log. It is studied for both, or neither could reuse the other's.
+    const studied = await selectTurbines(store, [], { orLog: true });
+    const askedIds = idsOf(studied);
     const studyAll = (
       groups: StoredTurbine[][],
     ): Promise<{ name: string; both: Awaited<ReturnType<typeof ledgerStudies>> }[]> =>
@@ -148,9 +150,15 @@ function fromSharedLedgers(name: LedgerStudyName): Analysis {
       store,
       ["ledger studies", ""],
       inputs,
-      async () => new Map([[0, await studyAll(await groupsContaining(store, turbines))]]),
+      async () => new Map([[0, await studyAll(await groupsContaining(store, studied))]]),
     );
-    return fleetResultOf((found.get(0) ?? []).map((group) => ({ name: group.name, ...group.both[name] })));
+    const listedIds = new Set(idsOf(turbines));
+    const groups = (found.get(0) ?? []).map(({ both, ...group }) => ({
+      ...group,
+      ...both[name],
+      turbines: both[name].turbines.filter(([id]) => listedIds.has(id)),
+    }));
+    return fleetResultOf(groups.filter((group) => group.turbines.length > 0));
   };
 }
 
