@@ -166,7 +166,7 @@ export async function assessHealth(
 }
 
 /** Adds to each alert how its last fortnight differs from a month well before it warmed. */
-async function withChangedPairs(
+export async function withChangedPairs(
   turbine: TurbineHistory,
   fingerprints: WeeklyFingerprints,
   alerts: readonly Alert[],
