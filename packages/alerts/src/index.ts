@@ -6,5 +6,6 @@ export * from "./lifecycle.ts";
 export * from "./notes.ts";
 export * from "./notifications.ts";
 export * from "./reports.ts";
+export * from "./routine-entries.ts";
 export * from "./shown.ts";
 export * from "./stop-alarm.ts";

@@ -9,7 +9,7 @@ export { readGaps } from "./coverage/read-gaps.ts";
 export { copyStore } from "./database/backup.ts";
 export { hasStore, storeLabel, tlsWarning, usesPostgres } from "./database/location.ts";
 export { attachStore, moveStore } from "./database/move.ts";
-export { describeEvent, EVENT_KINDS, type LoggedEvent, readEvents } from "./events/events.ts";
+export { describeEvent, EVENT_KINDS, type EventFilter, type LoggedEvent, readEvents } from "./events/events.ts";
 export { describeRecategorisation, STOP_CATEGORIES } from "./events/recategorisation-store.ts";
 export { type FleetStore, openStore } from "./fleet-store.ts";
 export type { ImportedSignal } from "./history/history-tables.ts";
@@ -33,6 +33,7 @@ export type { StoredSignal } from "./turbines/signals-table.ts";
 export type { LatestValue } from "./turbines/summaries.ts";
 export type { StoredTurbine } from "./turbines/turbines-table.ts";
 export { readChart } from "./windows/chart.ts";
+export type { ChartGap } from "./windows/chart-gaps.ts";
 export {
   countersIn,
   eventsTable,
@@ -42,7 +43,6 @@ export {
   samplesTable,
   statisticsTable,
 } from "./windows/exports.ts";
-export type { Gap } from "./windows/gaps.ts";
 export { CLASSIC_BYTES_PER_DAY, summariseLoss } from "./windows/loss-summary.ts";
 export { readRowColumns, readRows } from "./windows/rows.ts";
 export { readSampleRows, readSlots } from "./windows/samples.ts";
@@ -55,5 +55,5 @@ export {
   type SignalSelection,
   splitRange,
 } from "./windows/selection.ts";
-export { readStatistics } from "./windows/statistics.ts";
+export { fromWindowStart, readStatistics } from "./windows/statistics.ts";
 export { timeSlicer } from "./yield-to-event-loop.ts";

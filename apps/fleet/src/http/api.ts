@@ -1,7 +1,7 @@
 // What all routes share: their type, their usual parameters, and errors.
 import type { Clock } from "@gustline/clock";
 import { ALL_TIME, InputError, parseTime, type TimeRange } from "@gustline/signals";
-import { closeRange, findSignals, type FleetStore, type SignalSelection } from "@gustline/store";
+import { closeRange, findSignals, type FleetStore, NotFoundError, type SignalSelection } from "@gustline/store";
 import type {
   FastifyBaseLogger,
   FastifyInstance,
@@ -34,6 +34,12 @@ export const RANGE_FIELDS = {
   from: z.string().optional().describe("ISO 8601, included. When absent, from the first sample that is not misdated."),
   to: z.string().optional().describe("ISO 8601, excluded. When absent, to the last sample that is not misdated."),
 };
+
+/** For a list that by default has what starts in the range, so that the lists of adjoining ranges have nothing twice. */
+export const overlappingField = z
+  .enum(["true", "false"])
+  .optional()
+  .describe("True adds those that began before the range and last into it.");
 
 export const SELECTION_FIELDS = {
   signals: z.string().optional().describe("Names with commas between. All when absent."),
@@ -90,6 +96,13 @@ export async function selectionOfNames(
 ): Promise<SignalSelection> {
   const signals = await findSignals(store, turbine, names);
   return { store, turbine, signals, range: rangeWithin(await store.dating.believedRange(turbine), times) };
+}
+
+/** An empty name is for those that are in no farm. */
+export async function turbinesOfFarm(store: FleetStore, farm: string): Promise<string[]> {
+  const ids = (await store.turbines()).flatMap(({ id, profile }) => ((profile.farm ?? "") === farm ? id : []));
+  if (ids.length === 0) throw new NotFoundError(`There is no farm "${farm}". See /api/v1/farms.`);
+  return ids;
 }
 
 /** The error handler answers with this status and message. */

@@ -23,7 +23,6 @@ import {
   weeksUpTo,
   within,
 } from "@gustline/analyses";
-import { STATE_CATEGORY } from "@gustline/protocol";
 import { ALL_TIME, groupBy, intersection, lengthOf, type TimeRange, WEEK_MS } from "@gustline/signals";
 import { readEvents } from "@gustline/store";
 import { loadModels, type ModelPeriod, modelPeriodsOf } from "../indicators/walk-forward.ts";
@@ -126,10 +125,9 @@ async function periodsWorthScoring(turbine: TurbineHistory): Promise<ModelPeriod
 
 async function generatorAlarms({ store, id }: TurbineHistory, range: TimeRange): Promise<Map<number, unknown[]>> {
   const timesMs: number[] = [];
-  for await (const alarms of readEvents(store, id, { range, kind: "alarm" }))
+  for await (const alarms of readEvents(store, id, { range, kind: "alarm", isRoutine: false }))
     for (const { start, text, category, part } of alarms)
-      if (category !== STATE_CATEGORY && isGeneratorAlarm(`${part} ${category} ${text}`))
-        timesMs.push(Date.parse(start));
+      if (isGeneratorAlarm(`${part} ${category} ${text}`)) timesMs.push(Date.parse(start));
   return groupBy(timesMs, weekOf);
 }
 

@@ -37,6 +37,8 @@ const ALARM_SPAN = {
   samples: { beforeMs: 5 * MINUTE_MS, afterMs: 2 * MINUTE_MS },
   rows: { beforeMs: HOUR_MS, afterMs: 10 * MINUTE_MS },
 };
+/** Of the highest power in the hour before the stop. With more, it has run since. */
+const RESTARTED_SHARE = 0.1;
 
 const MAX_ALARMS = 100_000;
 
@@ -192,6 +194,34 @@ export async function* findStops(selection: SignalSelection): AsyncGenerator<Sto
       if (stop.atMs >= fromMs && stop.atMs < toMs) yield stop;
     own = before;
   }
+}
+
+export async function hasRunBetween(
+  store: FleetStore,
+  turbine: string,
+  { atMs }: Stop,
+  toMs: number,
+): Promise<boolean> {
+  const selection = await stopSelection(store, turbine, { fromMs: Math.max(0, atMs - HOUR_MS), toMs });
+  const [windows] = await readWindows(selection);
+  const level = Math.max(0, ...windows.filter(({ fromMs }) => fromMs <= atMs).map(({ highest }) => highest));
+  return windows.some((one) => one.fromMs > atMs && one.toMs <= toMs && one.mean > RESTARTED_SHARE * level);
+}
+
+/** The stop before this time from which the turbine had not yet started again, however long ago that was. */
+export async function stopLastingAt(store: FleetStore, turbine: string, timeMs: number): Promise<Stop | undefined> {
+  const before = await stopSelection(store, turbine, { fromMs: ALL_TIME.fromMs, toMs: timeMs });
+  const now = { ...before, signals: before.signals.slice(0, 1) };
+  const windows = await readWindows({ ...now, range: around(timeMs, { beforeMs: HOUR_MS, afterMs: 1 }) });
+  const window = windows.flat().findLast(({ toMs }) => toMs > timeMs);
+  if (!window) return undefined;
+  const [{ values }] = await readSampled({ ...now, range: around(timeMs, { beforeMs: MINUTE_MS, afterMs: 1 }) });
+  const [leastPeak] = await leastPeaksOf(now);
+  const [{ stopped }] = STOP_SIGNALS.filter(({ name }) => name === now.signals[0].name);
+  if ((values.at(-1) ?? window.mean) > (stopped * leastPeak) / LEAST_PEAK.share) return undefined;
+  for await (const stop of findStops(before))
+    return (await hasRunBetween(store, turbine, stop, timeMs)) ? undefined : stop;
+  return undefined;
 }
 
 export const alarmSpanOf = ({ atMs, hasSamples }: Stop): TimeRange =>

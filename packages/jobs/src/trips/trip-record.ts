@@ -19,8 +19,8 @@ import {
   around,
   describeStop,
   findStops,
+  hasRunBetween,
   readSampled,
-  readWindows,
   type Stop,
   stopSelection,
 } from "./stops.ts";
@@ -30,20 +30,11 @@ const SHOWN = { beforeMs: 90 * SECOND_MS, afterMs: TRIP_SPAN.afterMs, leadMs: 10
 const SHOWN_ROWS = { beforeMs: 3 * HOUR_MS, afterMs: HOUR_MS };
 /** A standstill is noticed in the first row of good wind. The stop may lie in that row, or in a calm long before it. */
 const STANDING = { beforeMs: 2 * DAY_MS, afterMs: 10 * MINUTE_MS };
-/** Of the highest power in the hour before the stop. With more, it has run since. */
-const RESTARTED_SHARE = 0.1;
 /** Most turbines cut in below this. */
 const CALM_MPS = 4;
 
 const NO_SAMPLES =
   "Only means are stored for this time, and a trip is over within seconds, so the order of the signals cannot be told. That needs samples, from an agent or an imported file.";
-
-async function hasRunBetween(store: FleetStore, turbine: string, { atMs }: Stop, toMs: number): Promise<boolean> {
-  const selection = await stopSelection(store, turbine, { fromMs: Math.max(0, atMs - HOUR_MS), toMs });
-  const [windows] = await readWindows(selection);
-  const level = Math.max(0, ...windows.filter(({ fromMs }) => fromMs <= atMs).map(({ highest }) => highest));
-  return windows.some((one) => one.fromMs > atMs && one.toMs <= toMs && one.mean > RESTARTED_SHARE * level);
-}
 
 /** The stop at this time, or else the one that began the standstill at this time. Exact samples may move a stop by seconds. */
 async function stopAt(store: FleetStore, turbine: string, timeMs: number): Promise<Stop> {

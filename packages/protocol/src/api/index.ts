@@ -101,7 +101,11 @@ export const eventSchema = z.object({
 export type ApiEvent = z.infer<typeof eventSchema>;
 
 export const eventPageSchema = z.object({
-  counts: z.object({ alarm: z.int(), failure: z.int() }).describe("Of all that match the range and the search."),
+  counts: z
+    .object({ alarm: z.int(), failure: z.int(), routine: z.int() })
+    .describe(
+      "Of all that match the range and the search. A routine entry, such as System OK, is not counted as an alarm.",
+    ),
   extent: z.object({ from: time, to: time }).nullable().describe("A range that holds the start of all its events."),
   events: z.array(eventSchema),
 });
@@ -118,9 +122,24 @@ export const chartSchema = z.object({
       high: z.number(),
       tolerance: z.number(),
       imported: z.boolean().optional().describe("True for a bucket that holds only a file's statistics."),
+      extremes: z
+        .enum(["bounds", "means"])
+        .optional()
+        .describe(
+          "Only if the bucket's true extremes are unknown. bounds: low and high enclose them, allowing for the error of decoded samples. means: a file had none, so its means stand in.",
+        ),
     }),
   ),
-  gaps: z.array(gapSchema),
+  gaps: z.array(
+    gapSchema.extend({
+      missingSeconds: z
+        .number()
+        .optional()
+        .describe(
+          "Only for a stretch with data between its gaps: at least so much is missing. A shorter range places them.",
+        ),
+    }),
+  ),
 });
 export type ApiChart = z.infer<typeof chartSchema>;
 

@@ -45,12 +45,15 @@ export type StoredAlert = ShownAlert;
 interface AlertQuery {
   /** Gives its own part of a farm-wide alert. */
   turbine?: string;
+  /** Those that any of these turbines has a part in. */
+  among?: readonly string[];
   /** Gives each turbine's part of a farm-wide alert, in place of the whole. */
   perTurbine?: boolean;
   /** Those that lasted into it. By default, all but the misdated. */
   range?: TimeRange;
   /** Neither cleared nor closed. */
   isOpen?: boolean;
+  /** One, or several with commas between. */
   kind?: string;
   limit?: number;
 }
@@ -116,10 +119,12 @@ export class AlertStore {
 
   /** Newest first. */
   async list(query: AlertQuery = {}): Promise<StoredAlert[]> {
-    const { turbine, perTurbine, isOpen, kind, limit = 2 ** 31 } = query;
+    const { turbine, among, perTurbine, isOpen, kind, limit = 2 ** 31 } = query;
     const range = query.range ?? (await this.dating.alertRange(turbine));
     const conditions = [
-      "raised_ms < :toMs AND coalesce(cleared_ms, :fromMs) >= :fromMs AND kind = coalesce(:kind, kind)",
+      "raised_ms < :toMs AND coalesce(cleared_ms, :fromMs) >= :fromMs",
+      ...(kind === undefined ? [] : ["kind IN :kinds"]),
+      ...(among ? ["turbine IN (SELECT key FROM turbines WHERE id IN :among)"] : []),
       ...(turbine === undefined ? [] : [`turbine = ${TURBINE_KEY}`]),
       ...(isOpen === true ? [IS_OPEN] : []),
     ];
@@ -128,7 +133,13 @@ export class AlertStore {
     const nowMs = this.database.clock.nowMs();
     // An alert may have many episodes, so it takes an unknown number of rows to fill the list.
     for (let rowLimit = limit + 1; ; rowLimit *= 4) {
-      const rows = await loadAlerts(this.database, clauses, { ...range, turbine, kind: kind ?? null, rowLimit });
+      const rows = await loadAlerts(this.database, clauses, {
+        ...range,
+        turbine,
+        among,
+        kinds: kind?.split(","),
+        rowLimit,
+      });
       const problems = new Set(rows.map(({ problem }) => problem));
       const alerts = byAlert(await withStopAlarms(this.database, await withRelated(this.database, rows)))
         .flatMap((episodes) =>

@@ -50,6 +50,7 @@ function directSql(connection: Sqlite): Sql {
       translations.get(text) ??
       text
         .replaceAll(/\bIN (\?|:\w+)/g, "IN (SELECT value FROM json_each($1))")
+        .replace(/json_each_text\(CAST\((\w+) AS json\)\)/, "json_each($1)")
         .replace(/ FOR (NO KEY UPDATE|KEY SHARE|UPDATE SKIP LOCKED)/, "");
     translations.set(text, own);
     return own;

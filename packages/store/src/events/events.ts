@@ -1,5 +1,6 @@
 // Alarms, failures and work orders, live or imported.
 import { createHash } from "node:crypto";
+import { ROUTINE_PATTERNS } from "@gustline/alerts";
 import { componentNamed } from "@gustline/indicators";
 import type { LiveAlarm } from "@gustline/protocol";
 import type { ApiEvent } from "@gustline/protocol/api";
@@ -12,13 +13,29 @@ import { yieldToEventLoop } from "../yield-to-event-loop.ts";
 export const EVENT_TEXTS = "kind, code, text, category, part";
 export const EVENT_KEY = "turbine, start_ms, name, ordinal";
 
-const MATCHES = `turbine = ${TURBINE_KEY} AND start_ms >= :fromMs AND start_ms < :toMs
-  AND (:pattern = '%%' OR lower(concat_ws(' ', code, text, category, part)) LIKE :pattern ESCAPE '!')`;
+/** An imported entry without an end may never have had one, and an end that no clock can show is false. */
+const LASTS_INTO_RANGE = `(end_ms > :fromMs AND end_ms < ${CLOCK_TIMES.toMs}) OR (end_ms IS NULL AND ordinal = 0)`;
+
+/** The first test of the details is only there to spare most rows the parsing. */
+const HAS_TEXT = `lower(concat_ws(' ', code, text, category, part)) LIKE :pattern ESCAPE '!'
+  OR (lower(details) LIKE :jsonPattern ESCAPE '!'
+    AND EXISTS (SELECT 1 FROM json_each_text(CAST(details AS json)) WHERE lower(value) LIKE :pattern ESCAPE '!'))`;
+
+const MATCHES = `turbine = ${TURBINE_KEY} AND start_ms >= :earliestMs AND start_ms < :toMs
+  AND (start_ms >= :fromMs OR ${LASTS_INTO_RANGE}) AND (:pattern = '%%' OR ${HAS_TEXT})`;
+
+function isLikeAny(column: string, patterns: readonly string[]): string {
+  const whole = patterns.filter((pattern) => !pattern.includes("%"));
+  const tests = patterns.flatMap((pattern) => (whole.includes(pattern) ? [] : `lower(${column}) LIKE '${pattern}'`));
+  return [`lower(${column}) IN ('${whole.join("', '")}')`, ...tests].join(" OR ");
+}
+
+const IS_ROUTINE = `(kind = 'alarm' AND (${isLikeAny("category", ROUTINE_PATTERNS.category)} OR ${isLikeAny("text", ROUTINE_PATTERNS.text)}))`;
 
 const PAGE_ROWS = 2000;
 
 export const EVENT_KINDS = ["alarm", "failure"] as const;
-export type EventKind = (typeof EVENT_KINDS)[number];
+type EventKind = (typeof EVENT_KINDS)[number];
 
 /** A line of an alarm log, or of a log of failures or work orders. A text that it lacks is empty. */
 export interface LoggedEvent {
@@ -34,19 +51,34 @@ export interface LoggedEvent {
   details: Record<string, string>;
 }
 
-export interface EventQuery {
+export interface EventFilter {
+  /** Gives those that start in it. */
   range: TimeRange;
+  /** Adds those that began since this time, and last into the range. */
+  earliestMs?: number;
   kind?: EventKind;
-  /** Found in the code, the text, the category or the part. Case is ignored for ASCII letters. */
+  /** Keeps only the alarm log's routine entries, such as "System OK", or only all others. */
+  isRoutine?: boolean;
+  /** Found in the code, the text, the category, the part or a detail. Case is ignored for ASCII letters. */
   search?: string;
+}
+
+export interface EventQuery extends EventFilter {
   newestFirst?: boolean;
   limit: number;
   offset?: number;
 }
 
+export type EventCounts = Record<EventKind | "routine", number>;
+
 /** Both databases lower only ASCII letters. */
 const patternFor = (search: string): string =>
   `%${search.replaceAll(/[%_!]/g, "!$&").replaceAll(/[A-Z]/g, (letter) => letter.toLowerCase())}%`;
+
+function valuesOfMatches(turbine: string, { range, earliestMs = range.fromMs, search = "" }: EventFilter): object {
+  const pattern = patternFor(search.trim());
+  return { turbine, ...range, earliestMs, pattern, jsonPattern: JSON.stringify(pattern).slice(1, -1) };
+}
 
 export const hashOfTexts = (texts: readonly unknown[]): string =>
   createHash("sha256").update(JSON.stringify(texts)).digest("base64").slice(0, 16);
@@ -75,54 +107,34 @@ function withoutFalseEnd<Event extends LoggedEvent & { isLive: boolean }>(event:
   return { ...event, endMs: isLive ? startMs : null, details: { ...details, "end as logged": formatTime(endMs) } };
 }
 
-async function selectEvents(sql: Sql, where: string, values: object): Promise<(LoggedEvent & { isLive: boolean })[]> {
+export async function listEvents(
+  sql: Sql,
+  turbine: string,
+  query: EventQuery,
+): Promise<(LoggedEvent & { isLive: boolean })[]> {
+  const { kind, isRoutine, newestFirst, limit, offset = 0 } = query;
+  const routine = isRoutine === undefined ? "" : `AND ${isRoutine ? "" : "NOT"} ${IS_ROUTINE}`;
+  const order = `start_ms, ${EVENT_TEXTS}, ordinal`
+    .split(",")
+    .map((column) => (newestFirst ? `${column} DESC` : column));
   const rows = await sql.all<Omit<LoggedEvent, "details"> & { details: string; ordinal: number }>(
-    `SELECT ${EVENT_TEXTS}, start_ms AS startMs, end_ms AS endMs, details, ordinal FROM events WHERE ${where}`,
-    values,
+    `SELECT ${EVENT_TEXTS}, start_ms AS startMs, end_ms AS endMs, details, ordinal FROM events
+     WHERE ${MATCHES} AND kind = coalesce(:kind, kind) ${routine} ORDER BY ${order.join()} LIMIT :limit OFFSET :offset`,
+    { ...valuesOfMatches(turbine, query), kind: kind ?? null, limit, offset },
   );
   return rows.map(({ details, ordinal, ...event }) =>
     withoutFalseEnd({ ...event, details: JSON.parse(details) as Record<string, string>, isLive: ordinal === 0 }),
   );
 }
 
-export function listEvents(
-  sql: Sql,
-  turbine: string,
-  { range, kind, search = "", newestFirst, limit, offset = 0 }: EventQuery,
-): Promise<(LoggedEvent & { isLive: boolean })[]> {
-  const order = `start_ms, ${EVENT_TEXTS}, ordinal`
-    .split(",")
-    .map((column) => (newestFirst ? `${column} DESC` : column));
-  return selectEvents(
-    sql,
-    `${MATCHES} AND kind = coalesce(:kind, kind) ORDER BY ${order.join()} LIMIT :limit OFFSET :offset`,
-    { turbine, ...range, kind: kind ?? null, pattern: patternFor(search), limit, offset },
+/** Whatever the filter's `kind` and `isRoutine`. */
+export async function countEvents(sql: Sql, turbine: string, filter: EventFilter): Promise<EventCounts> {
+  const [{ total, failure, routine }] = await sql.all<Record<"total" | "failure" | "routine", number>>(
+    `SELECT count(*) AS total, count(*) FILTER (WHERE kind = 'failure') AS failure,
+       count(*) FILTER (WHERE ${IS_ROUTINE}) AS routine FROM events WHERE ${MATCHES}`,
+    valuesOfMatches(turbine, filter),
   );
-}
-
-export function listAlarmsOverlapping(
-  sql: Sql,
-  turbine: string,
-  range: TimeRange,
-): Promise<(LoggedEvent & { isLive: boolean })[]> {
-  return selectEvents(
-    sql,
-    `turbine = ${TURBINE_KEY} AND kind = 'alarm' AND start_ms < :toMs AND (start_ms >= :fromMs OR end_ms > :fromMs)
-     ORDER BY start_ms, ${EVENT_TEXTS}, ordinal`,
-    { turbine, ...range },
-  );
-}
-
-export async function countEvents(
-  sql: Sql,
-  turbine: string,
-  { range, search = "" }: Pick<EventQuery, "range" | "search">,
-): Promise<Record<EventKind, number>> {
-  const [counts] = await sql.all<Record<EventKind, number>>(
-    `SELECT count(*) FILTER (WHERE kind = 'alarm') AS alarm, count(*) FILTER (WHERE kind = 'failure') AS failure FROM events WHERE ${MATCHES}`,
-    { turbine, ...range, pattern: patternFor(search) },
-  );
-  return counts;
+  return { alarm: total - failure - routine, failure, routine };
 }
 
 /** From the first start in the range to the last. */
@@ -150,25 +162,16 @@ export function describeEvent({ startMs, endMs, isLive, ...event }: LoggedEvent 
 }
 
 /** Batches, oldest first. */
-export async function* readEvents(
-  store: FleetStore,
-  turbine: string,
-  query: Pick<EventQuery, "range" | "kind" | "search">,
-): AsyncGenerator<ApiEvent[]> {
-  let { fromMs } = query.range;
+export async function* readEvents(store: FleetStore, turbine: string, filter: EventFilter): AsyncGenerator<ApiEvent[]> {
+  let { earliestMs = filter.range.fromMs } = filter;
   let offset = 0;
   while (true) {
-    const page = await store.history.events(turbine, {
-      ...query,
-      range: { ...query.range, fromMs },
-      offset,
-      limit: PAGE_ROWS,
-    });
+    const page = await store.history.events(turbine, { ...filter, earliestMs, offset, limit: PAGE_ROWS });
     yield page.map(describeEvent);
     if (page.length < PAGE_ROWS) return;
     const lastMs = page[PAGE_ROWS - 1].startMs;
-    offset = (lastMs === fromMs ? offset : 0) + page.filter(({ startMs }) => startMs === lastMs).length;
-    fromMs = lastMs;
+    offset = (lastMs === earliestMs ? offset : 0) + page.filter(({ startMs }) => startMs === lastMs).length;
+    earliestMs = lastMs;
     await yieldToEventLoop();
   }
 }

@@ -4,10 +4,10 @@ import { markCorrected } from "../corrections/derived-data.ts";
 import type { Database, Lock, Transaction } from "../database/database.ts";
 import {
   countEvents,
-  type EventKind,
+  type EventCounts,
+  type EventFilter,
   type EventQuery,
   eventStarts,
-  listAlarmsOverlapping,
   listEvents,
   type LoggedEvent,
 } from "../events/events.ts";
@@ -147,16 +147,16 @@ export class HistoryStore {
     return nextMs < Infinity ? nextMs : undefined;
   }
 
-  /** Imported and live ones that start in the range. */
+  /** Imported and live ones. */
   events(turbine: string, query: EventQuery): Promise<(LoggedEvent & { isLive: boolean })[]> {
     return listEvents(this.database, turbine, query);
   }
 
-  /** The alarms that start in the range or last into it, oldest first. Of those without an end, only the former. None is misdated. */
+  /** The alarms that start in the range or last into it, oldest first. None is misdated. */
   async statusLog(turbine: string, range: TimeRange): Promise<(LoggedEvent & { isLive: boolean })[]> {
     const { fromMs, toMs } = await this.dating.believedRange(turbine);
-    const alarms = await listAlarmsOverlapping(this.database, turbine, range);
-    return alarms.filter(({ startMs }) => startMs >= fromMs && startMs < toMs);
+    const believed = { fromMs: range.fromMs, toMs: Math.min(toMs, range.toMs) };
+    return this.events(turbine, { range: believed, earliestMs: fromMs, kind: "alarm", limit: 2 ** 31 });
   }
 
   /** Of the first and the last event that is not misdated. */
@@ -164,8 +164,8 @@ export class HistoryStore {
     return eventStarts(this.database, turbine, await this.dating.believedRange(turbine));
   }
 
-  eventCounts(turbine: string, query: Pick<EventQuery, "range" | "search">): Promise<Record<EventKind, number>> {
-    return countEvents(this.database, turbine, query);
+  eventCounts(turbine: string, filter: EventFilter): Promise<EventCounts> {
+    return countEvents(this.database, turbine, filter);
   }
 
   /** 0, which no signal has, for an unknown one. */

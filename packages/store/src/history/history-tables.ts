@@ -26,6 +26,8 @@ export interface ImportedWindow {
   statistics: Statistics;
   /** True when it was worked out from imported samples. */
   hasSamples: boolean;
+  /** True if some of those are missing. */
+  hasGaps?: boolean;
 }
 
 export interface ImportedSignal extends Signal {
@@ -64,15 +66,16 @@ async function fileStatistics(sql: Sql, signal: number, range: TimeRange): Promi
 
 /** With those around the range, which a file's longer windows may overlap. */
 async function sampledWindows(sql: Sql, signal: number, { fromMs, toMs }: TimeRange): Promise<ImportedWindow[]> {
-  const rows = await sql.all<Statistics & { startMs: number }>(
-    "SELECT start_ms AS startMs, count, mean, min, max, std FROM history_samples WHERE signal = ? AND start_ms > ? AND start_ms < ? ORDER BY start_ms",
+  const rows = await sql.all<Statistics & { startMs: number; periodMs: number }>(
+    "SELECT start_ms AS startMs, period_ms AS periodMs, count, mean, min, max, std FROM history_samples WHERE signal = ? AND start_ms > ? AND start_ms < ? ORDER BY start_ms",
     [signal, fromMs - SAMPLE_WINDOW_MS, toMs + 6 * SAMPLE_WINDOW_MS],
   );
-  return rows.map(({ startMs, ...statistics }) => ({
+  return rows.map(({ startMs, periodMs, ...statistics }) => ({
     startMs,
     endMs: startMs + SAMPLE_WINDOW_MS,
     statistics,
     hasSamples: true,
+    ...((statistics.count + 1) * periodMs <= SAMPLE_WINDOW_MS && { hasGaps: true }),
   }));
 }
 

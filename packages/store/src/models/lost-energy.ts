@@ -10,7 +10,7 @@ const ROWS_PER_DAY = DAY_MS / ROW_MS;
 
 export interface LostEnergy {
   kwh: number;
-  /** Of the ten-minute rows that were scored. */
+  /** Of the ten-minute rows that were scored. One that is partly in the range counts in part. */
   rowCount: number;
 }
 
@@ -63,7 +63,7 @@ export async function rebuildLostEnergy(tx: Transaction, turbine: number, fromMs
   await addLostEnergy(tx, turbine, blocks, fromMs);
 }
 
-/** Over the rows that start in the range, for those of these turbines that have any. */
+/** For those of these turbines that have a scored row in the range. A row that the range cuts gives its share of the time. */
 export async function sumLostEnergy(
   sql: Sql,
   ids: readonly string[],
@@ -80,10 +80,15 @@ export async function sumLostEnergy(
     `SELECT id, start_ms AS startMs, packed ${own} AND start_ms IN :cutDaysMs`,
     { ids, cutDaysMs },
   )) {
-    const rowAt = (timeMs: number): number => Math.max(0, Math.ceil((timeMs - startMs) / ROW_MS));
-    const inside = knownValues(rowsOf(packed).subarray(rowAt(fromMs), rowAt(toMs)));
-    const { kwh, rowCount } = sums.get(id) ?? { kwh: 0, rowCount: 0 };
-    if (inside.length > 0) sums.set(id, { kwh: kwh + sumOf(inside), rowCount: rowCount + inside.length });
+    const sum = sums.get(id) ?? { kwh: 0, rowCount: 0 };
+    for (const [row, kwh] of rowsOf(packed).entries()) {
+      const rowMs = startMs + row * ROW_MS;
+      const share = (Math.min(toMs, rowMs + ROW_MS) - Math.max(fromMs, rowMs)) / ROW_MS;
+      if (share <= 0 || Number.isNaN(kwh)) continue;
+      sum.kwh += share * kwh;
+      sum.rowCount += share;
+    }
+    if (sum.rowCount > 0) sums.set(id, sum);
   }
   return sums;
 }

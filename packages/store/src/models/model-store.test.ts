@@ -68,7 +68,10 @@ describeStores("models", (here) => {
     await store.models.replaceScores("WT01", [block(145, [700, 8]), block(290, [16.5])]);
 
     expect(await lost(0, 1440)).toEqual({ WT01: { kwh: 31.5, rowCount: 6 } });
-    expect(await lost(142.5, 290)).toEqual({ WT01: { kwh: 14, rowCount: 4 } });
+    expect(await lost(142.5, 290)).toEqual({ WT01: { kwh: 14.5, rowCount: 4.5 } });
+    // Five minutes within one row, and five across two.
+    expect(await lost(145.25, 145.75)).toEqual({ WT01: { kwh: 2, rowCount: 0.5 } });
+    expect(await lost(145.75, 146.25)).toEqual({ WT01: { kwh: 3, rowCount: 0.5 } });
     expect(await lost(144, 288)).toEqual({ WT01: { kwh: 12, rowCount: 3 } });
     expect(await lost(144, 145)).toEqual({ WT01: { kwh: 0, rowCount: 1 } });
     expect(await lost(147, 290)).toEqual({});

@@ -162,7 +162,7 @@ export class ModelStore {
     if (scored !== undefined) while (await summariseSomeScores(this.database, scored)) await yieldToEventLoop();
   }
 
-  /** The score `lost_energy` over the rows that start in the range. A turbine with no such score there is left out. */
+  /** The score `lost_energy` over the range. A turbine with no such score there is left out. */
   lostEnergy(turbines: readonly string[], range: TimeRange): Promise<Map<string, LostEnergy>> {
     return sumLostEnergy(this.database, turbines, range);
   }

@@ -1,4 +1,5 @@
 // The live alarms that channels have yet to tell of. An alarm that comes again only raises a count, so a flood stays small.
+import { isRoutineText } from "@gustline/alerts";
 import { type LiveAlarm, STATE_CATEGORY } from "@gustline/protocol";
 import type { Database, Transaction } from "../database/database.ts";
 
@@ -20,7 +21,7 @@ export interface WaitingAlarm {
 /** Call it with the turbine locked, before the alarm is saved under this name: only its first report counts. */
 export async function queueAlarm(tx: Transaction, turbine: number, name: string, alarm: LiveAlarm): Promise<void> {
   const { code, text, category, startMs } = alarm;
-  if (category === STATE_CATEGORY) return;
+  if (category === STATE_CATEGORY || isRoutineText(text)) return;
   const channels = await tx.all<{ name: string }>(
     `SELECT name FROM channels WHERE wants_alarms = 1 AND NOT EXISTS
        (SELECT 1 FROM events WHERE turbine = ? AND start_ms = ? AND events.name = ? AND ordinal = 0) ORDER BY name`,

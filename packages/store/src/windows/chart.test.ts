@@ -69,4 +69,60 @@ describeStores("a chart", (here) => {
     ]);
     expect(gaps).toEqual([{ fromMs: 3_000_000, toMs: 3_600_000, reason: "not_received" }]);
   });
+
+  /** Of one sample a second, in windows of ten minutes. NaN is a gap. */
+  async function record(hours, valueAt, tolerance = 0) {
+    const definitions = definitionsFor(600_000, tolerance);
+    const windows = Array.from({ length: 6 * hours }, (_, i) => {
+      const values = Array.from({ length: 600 }, (_, second) => valueAt(600 * i + second));
+      return window(600_000 * i, values, tolerance === 0, definitions);
+    });
+    const inForce = event({ type: "inForce", sinceMs: 1 }, definitions);
+    await here.store.append([arrival(definitions.record, definitions), inForce, ...windows], 2);
+    return readChart(await readingsOf(here).selection());
+  }
+
+  it("encloses the true extremes where it draws from lossy samples, and goes no further than the windows'", async () => {
+    // A ripple that is smaller than the tolerance, so that decoding flattens it.
+    const valueAt = (second) =>
+      50 + 20 * Math.sin(second / 500) + (second % 7 === 0 ? 0.8 : 0) - (second % 11 === 0 ? 0.8 : 0);
+    const { points, stepMs } = await record(3, valueAt, 1);
+    const truth = Array.from({ length: 3 * 3600 }, (_, second) => valueAt(second));
+    // Measured statistics are true to 1% of the tolerance.
+    const isEnclosed = ({ timeMs, low, high, extremes }) =>
+      extremes === "bounds" &&
+      truth
+        .slice(timeMs / 1000, (timeMs + stepMs) / 1000)
+        .every((value) => value >= low - 0.01 && value <= high + 0.01);
+    expect([points.length, points.filter((point) => !isEnclosed(point))]).toEqual([1200, []]);
+    expect(Math.max(...points.map(({ high }) => high))).toBeCloseTo(Math.max(...truth), 1);
+  });
+
+  it("places an outage that empties no window, and a single missing sample", async () => {
+    const isOut = (second) => (second >= 3660 && second < 4740) || second === 20_000;
+    expect((await record(13, (second) => (isOut(second) ? NaN : 1))).gaps).toEqual([
+      { fromMs: 3_660_000, toMs: 4_740_000, reason: "no_data" },
+      { fromMs: 20_000_000, toMs: 20_001_000, reason: "no_data" },
+    ]);
+  });
+
+  it("marks every window with a gap when there are too many to place, and places the longest", async () => {
+    const isOut = (second) => second % 600 === 300 || (second >= 46_000 && second < 46_100);
+    const { gaps } = await record(13, (second) => (isOut(second) ? NaN : 1));
+    const isMarked = (timeMs) => gaps.some(({ fromMs, toMs }) => fromMs <= timeMs && timeMs < toMs);
+    expect(Array.from({ length: 78 }, (_, i) => 600_000 * i + 300_000).filter(isMarked)).toHaveLength(78);
+    expect(gaps).toContainEqual({ fromMs: 46_000_000, toMs: 46_100_000, reason: "no_data" });
+    expect(gaps.filter(({ missingMs }) => missingMs === 0)).not.toEqual([]);
+  });
+
+  it("accounts for all of a file's missing rows, in few enough stretches, and says that it has only means", async () => {
+    const rows = Array.from({ length: 14_401 }, (_, i) => [600_000 * i, 1]).filter((_, i) => i % 4 !== 2);
+    await importMeans(here.store, "WT01", "a", 600_000, rows);
+    const { gaps, points } = await readChart(await readingsOf(here).selection());
+    expect(gaps.length).toBeLessThanOrEqual(1200);
+    expect(gaps.reduce((sum, { fromMs, toMs, missingMs }) => sum + (missingMs ?? toMs - fromMs), 0)).toBe(
+      3600 * 600_000,
+    );
+    expect(points[0]).toMatchObject({ imported: true, extremes: "means" });
+  });
 });

@@ -8,7 +8,7 @@ import {
   type Statistics,
 } from "@gustline/signals";
 import type { WindowPart } from "./parts.ts";
-import { chunkMsFor, chunks, type SignalSelection, visibleImportedWindows } from "./selection.ts";
+import { chunkMsFor, chunks, type SignalSelection, visibleImportedWindows, withLookBack } from "./selection.ts";
 
 const STATISTICS_PER_CHUNK = 10_000;
 
@@ -97,4 +97,14 @@ export async function* readStatistics(
     }
     yield day;
   }
+}
+
+/** The same selection, from the start of the window in which its range starts. */
+export async function fromWindowStart(selection: SignalSelection): Promise<SignalSelection> {
+  const { fromMs, toMs } = selection.range;
+  for await (const day of readStatistics({ ...selection, range: withLookBack({ fromMs, toMs: fromMs }) })) {
+    const opening = day.find(({ startMs, lengthMs }) => startMs + lengthMs > fromMs);
+    if (opening) return { ...selection, range: { fromMs: opening.startMs, toMs } };
+  }
+  return selection;
 }

@@ -6,7 +6,7 @@ const MAX_TURBINES = 50;
 const CONTENT_NAMES = {
   history: { content: "statistics", items: "Windows of all signals" },
   samples: { content: "full-rate samples", items: "Samples" },
-  alarms: { content: "an alarm log", items: "Alarms" },
+  alarms: { content: "an alarm log", items: "Log entries" },
   failures: { content: "a failure log", items: "Failures" },
   "power-curve": { content: "a warranted power curve", items: "Curves" },
 };

@@ -10,7 +10,7 @@ import {
   type StoredAlert,
 } from "@gustline/store";
 import { z } from "zod";
-import { type Api, RANGE_FIELDS, rangeWithin, type RouteOptions } from "../api.ts";
+import { type Api, RANGE_FIELDS, rangeWithin, type RouteOptions, turbinesOfFarm } from "../api.ts";
 
 const MAX_NOTES = 200;
 const MAX_SNOOZE_DAYS = 366;
@@ -84,17 +84,21 @@ async function findAlert(store: FleetStore, id: number): Promise<StoredAlert> {
 /** The turbines' alerts with those about the store, which must show even where damage hides all others. */
 async function listAlerts(
   store: FleetStore,
-  query: { turbine?: string; kind?: string; isOpen?: boolean; range: TimeRange; limit: number },
+  {
+    farm,
+    ...query
+  }: { turbine?: string; farm?: string; kind?: string; isOpen?: boolean; range: TimeRange; limit: number },
 ): Promise<{ alerts: StoredAlert[]; incomplete?: string }> {
   const { turbine, kind = "storage", isOpen, range, limit } = query;
   const isWanted = (alert: StoredAlert): boolean =>
     turbine === undefined &&
-    kind === alert.kind &&
+    kind.split(",").includes(alert.kind) &&
     (isOpen === undefined || isOpen === isOpenAlert(alert)) &&
     alert.raisedAtMs < range.toMs &&
     (alert.clearedAtMs ?? Infinity) >= range.fromMs;
   try {
-    const alerts = [...(await store.alerts.list(query)), ...store.damage.list().filter(isWanted)];
+    const among = farm === undefined ? undefined : await turbinesOfFarm(store, farm);
+    const alerts = [...(await store.alerts.list({ ...query, among })), ...store.damage.list().filter(isWanted)];
     return { alerts: alerts.sort((a, b) => b.raisedAtMs - a.raisedAtMs).slice(0, limit) };
   } catch (error) {
     const alerts = store.damage.list().filter(isWanted);
@@ -114,7 +118,8 @@ export function addAlertRoutes(api: Api, { store, clock }: RouteOptions): void {
         summary: "The alerts that lasted into the range, one for each problem, newest first",
         querystring: z.strictObject({
           turbine: z.string().optional().describe("Gives this turbine's own part of a farm-wide alert."),
-          kind: z.string().optional(),
+          farm: z.string().optional().describe("Empty for the turbines that are in no farm."),
+          kind: z.string().optional().describe("One, or several with commas between."),
           open: z
             .enum(["true", "false"])
             .optional()
@@ -135,12 +140,13 @@ export function addAlertRoutes(api: Api, { store, clock }: RouteOptions): void {
         },
       },
     },
-    async ({ query: { turbine, kind, open, limit, maxBytes, offset, maxEpisodes: max, ...times } }) => {
+    async ({ query: { turbine, farm, kind, open, limit, maxBytes, offset, maxEpisodes: max, ...times } }) => {
       const isOpen = open === undefined ? undefined : open === "true";
       // If the store cannot be read, the list says so.
       const believed = await store.dating.alertRange(turbine).catch(() => ALL_TIME);
       const { alerts, incomplete } = await listAlerts(store, {
         turbine,
+        farm,
         kind,
         limit,
         range: rangeWithin(believed, times),

@@ -1,9 +1,10 @@
 import { type ApiGap, chartSchema, errorSchema, gapSchema, lossSchema, statisticsSchema } from "@gustline/protocol/api";
 import { formatTime, SECOND_MS, type Statistics } from "@gustline/signals";
 import {
+  type ChartGap,
   CLASSIC_BYTES_PER_DAY,
   countersIn,
-  type Gap,
+  fromWindowStart,
   gapsTable,
   increasesTable,
   readChart,
@@ -19,6 +20,7 @@ import {
 import { z } from "zod";
 import {
   type Api,
+  overlappingField,
   RANGE_FIELDS,
   type RouteOptions,
   SELECTION_FIELDS,
@@ -34,7 +36,7 @@ const qualityQuery = listQuery.extend({
 });
 const timed = z.object({ time: z.iso.datetime() });
 
-const describeGap = ({ fromMs, toMs, reason }: Gap): ApiGap => ({
+const describeGap = ({ fromMs, toMs, reason }: ChartGap): ApiGap => ({
   from: formatTime(fromMs),
   to: formatTime(toMs),
   reason,
@@ -87,12 +89,13 @@ export function addDataRoutes(api: Api, { store }: RouteOptions): void {
       schema: {
         summary: "Statistics of each window that starts in the range, measured or imported",
         params: turbineParams,
-        querystring: qualityQuery,
+        querystring: qualityQuery.extend({ overlapping: overlappingField }),
         response: listResponses("statistics", timed.catchall(statisticsSchema.nullable())),
       },
     },
     async ({ params, query }, reply) => {
-      const selection = await selectionOf(store, params.id, query);
+      const asked = await selectionOf(store, params.id, query);
+      const selection = query.overlapping === "true" ? await fromWindowStart(asked) : asked;
       const write = rowWriter(selection);
       return sendList(reply, query.format, {
         key: "statistics",
@@ -163,7 +166,7 @@ export function addDataRoutes(api: Api, { store }: RouteOptions): void {
         resolution,
         stepSeconds: stepMs / SECOND_MS,
         points: points.map(({ timeMs, ...point }) => ({ time: formatTime(timeMs), ...point })),
-        gaps: gaps.map(describeGap),
+        gaps: gaps.map((gap) => ({ ...describeGap(gap), missingSeconds: gap.missingMs && gap.missingMs / SECOND_MS })),
       };
     },
   );

@@ -65,9 +65,13 @@ export function addFleetRoutes(api: Api, options: RouteOptions): void {
           "The fleet's totals, and 50 of its turbines in order of need, as the dashboard's first page shows them",
         querystring: z.strictObject({
           ...RANGE_FIELDS,
-          farm: z.string().optional(),
+          farm: z.string().optional().describe("Empty for the turbines that are in no farm."),
           show: z.string().optional().describe("attention leaves out the turbines that need none."),
-          search: z.string().max(200).optional().describe("Text to find in the name, farm, type or a concern's title."),
+          search: z
+            .string()
+            .max(200)
+            .optional()
+            .describe("Text to find in the name, farm, type or a concern's title or reason."),
           sort: z.string().optional().describe("name, link, power, wind or lost."),
           order: z.string().optional().describe("reversed turns it round."),
           page: z.coerce.number().int().min(1).default(1),

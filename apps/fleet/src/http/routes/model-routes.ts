@@ -23,6 +23,7 @@ import {
   type RouteOptions,
   selectionOfNames,
   turbineParams,
+  turbinesOfFarm,
 } from "../api.ts";
 
 const response = { 200: modelsSchema, "4xx": errorSchema };
@@ -131,10 +132,7 @@ async function chosenTurbines(
   { farm, turbines }: { farm?: string; turbines?: string },
 ): Promise<string[] | undefined> {
   if (farm === undefined && !turbines) return undefined;
-  const all = await store.turbines();
-  const ofFarm = all.flatMap(({ id, profile }) => (farm === undefined || farm === (profile.farm ?? "") ? id : []));
-  if (farm !== undefined && ofFarm.length === 0)
-    throw new NotFoundError(`There is no farm "${farm}". See /api/v1/farms.`);
+  const ofFarm = farm === undefined ? (await store.turbines()).map(({ id }) => id) : await turbinesOfFarm(store, farm);
   const ids = turbines ? parseNames(turbines) : ofFarm;
   const unknown = ids.find((id) => !ofFarm.includes(id));
   if (unknown !== undefined)

@@ -11,7 +11,8 @@ export function addStopRoutes(api: Api, { store, dataDir }: RouteOptions & { dat
     "/turbines/:id/stops",
     {
       schema: {
-        summary: "The times at which the running turbine stopped, newest first",
+        summary:
+          "The times at which the running turbine stopped, newest first, down to a stop that lasts into the range",
         params: turbineParams,
         querystring: z.strictObject({ ...RANGE_FIELDS, limit: z.coerce.number().int().min(1).max(200).default(25) }),
         response: { 200: stopPageSchema, "4xx": errorSchema },

@@ -107,7 +107,7 @@ export async function describeLostEnergy(
     return {
       id,
       lostEnergyKwh: rowCount > 0 ? rounded(kwh, 1) : null,
-      scoredSeconds: (rowCount * ROW_MS) / SECOND_MS,
+      scoredSeconds: Math.round(rowCount * ROW_MS) / SECOND_MS,
     };
   });
 }
@@ -150,7 +150,8 @@ export function addTurbineRoutes(api: Api, options: RouteOptions): void {
     "/lost-energy",
     {
       schema: {
-        summary: "Each turbine's lost energy, over the ten-minute rows that start in the range",
+        summary:
+          "Each turbine's energy lost against its own curve. A ten-minute row that the range cuts counts in part",
         querystring: z.strictObject(RANGE_FIELDS),
         response: jsonListResponses("turbines", lostEnergySchema),
       },
