@@ -96,6 +96,7 @@ test("an operator snoozes, closes and reopens an alert, and sees each turbine's 
   await shows(page.locator(".page-head"), "snoozed until");
   await page.getByLabel("Outcome").selectOption("repaired");
   await press("Close");
+  await press("Close the alert");
   await shows(page.locator(".page-head"), "Closed, repaired");
   await press("Reopen");
   await shows(page.locator(".page-head"), ", new");
@@ -106,7 +107,7 @@ test("an operator snoozes, closes and reopens an alert, and sees each turbine's 
   await shows(page.getByRole("heading"), "3 turbines · Standstill");
   await page.getByRole("button", { name: "Show", exact: true }).last().click();
   await page.getByRole("img", { name: "Power, measured and usual" }).waitFor();
-  expect(await page.getByRole("table", { name: "Episodes" }).getByRole("link").count()).toBe(3);
+  expect(await page.getByRole("table", { name: "Each time that it was raised" }).getByRole("link").count()).toBe(3);
   await expectUsable(page);
 
   await page.getByRole("link", { name: "Trip record" }).click();

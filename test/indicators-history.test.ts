@@ -275,6 +275,7 @@ describe("a simulated farm", { tags: "long" }, () => {
     await shows(page.getByRole("listitem"), "local acknowledged it.");
     await page.getByLabel("Comment").fill("<b>Greased</b>");
     await page.getByRole("button", { name: "Close" }).click();
+    await page.getByRole("button", { name: "Close the alert" }).click();
     await shows(page.getByRole("listitem"), "closed it: <b>Greased</b>");
     expect(kindsOf((await fleet.json("/alerts?open=true")).alerts)).toEqual(["yaw"]);
 

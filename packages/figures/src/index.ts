@@ -1,3 +1,4 @@
+export { isRoutineEntry } from "@gustline/alerts";
 export { capitalised } from "@gustline/indicators";
 export { ANALYSIS_VIEWS } from "./analysis-views.ts";
 export type { Chart } from "./chart.ts";

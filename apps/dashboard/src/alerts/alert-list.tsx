@@ -2,11 +2,13 @@ import { alertTimeline, alertTitle, counted, formatNumber, KINDS } from "@gustli
 import type { ApiAlert, ApiTurbine } from "@gustline/protocol/api";
 import type { TimeRange } from "@gustline/signals";
 import { type ReactNode, useMemo } from "react";
+import type { QueryFields } from "../api/client.ts";
 import { useAlertList, useFarms } from "../api/queries.ts";
 import { Figures } from "../figures/figures.tsx";
 import { RangeBar, ShowAllTime } from "../range/range-bar.tsx";
 import { describeChoice, listFields, resolveChoice, useRangeChoice } from "../range/range-choice.ts";
 import { useQueryFields } from "../shell/addresses.ts";
+import { FarmFilter, UnknownFarm, useFarmScope } from "../shell/farm-filter.tsx";
 import { ButtonFilter, ListFilter, Pager, usePageOffset } from "../shell/filters.tsx";
 import { usePageTitle } from "../shell/frame.tsx";
 import { Notice, QueryState } from "../shell/states.tsx";
@@ -28,15 +30,15 @@ function Timeline({ alerts, fromMs, toMs }: TimeRange & { alerts: readonly ApiAl
   return <Figures blocks={blocks} />;
 }
 
-/** Of one turbine, or of the fleet. */
-function AlertList({ turbine, extent }: { turbine?: string; extent: TimeRange | undefined }): ReactNode {
+/** `place` names a turbine or a farm, or is empty for the fleet. */
+function AlertList({ place, extent }: { place: QueryFields; extent: TimeRange | undefined }): ReactNode {
   const { state, kind } = useQueryFields();
   const choice = useRangeChoice();
   const isOpen = state === "open";
   const asked = {
     ...(isOpen ? { open: "true" } : listFields(choice, extent)),
     ...(kind && { kind }),
-    ...(turbine !== undefined && { turbine }),
+    ...place,
     limit: String(MAX_LISTED),
   };
   const query = useAlertList({ ...asked, maxBytes: String(MAX_BYTES) });
@@ -62,7 +64,7 @@ function AlertList({ turbine, extent }: { turbine?: string; extent: TimeRange | 
       {extent && !isOpen && isCut && (
         <p className="muted small">
           The timeline has {alerts.length < total ? `only the newest ${counted(alerts.length, "alert")}, and ` : ""}up
-          to 40 episodes of each alert. A shorter range, a kind or a turbine shows more.
+          to 40 marks for each alert. A shorter range, a kind, a farm or a turbine shows more.
         </p>
       )}
       {!isLoaded && <QueryState query={further} what="these alerts" />}
@@ -85,7 +87,7 @@ function AlertList({ turbine, extent }: { turbine?: string; extent: TimeRange | 
             {alerts.length > 1 && ", newest first"}. {!isOpen && <ShowAllTime />}
           </p>
           {alerts.length > 0 ? (
-            <AlertTable alerts={rows} namesTurbines={turbine === undefined} />
+            <AlertTable alerts={rows} namesTurbines={!("turbine" in place)} />
           ) : (
             <p className="muted">
               That does not prove health: a turbine’s Indicators say what is scored, and what is not.
@@ -98,20 +100,24 @@ function AlertList({ turbine, extent }: { turbine?: string; extent: TimeRange | 
 }
 
 export function TurbineAlertsView({ turbine }: { turbine: ApiTurbine }): ReactNode {
-  return <AlertList turbine={turbine.id} extent={extentOf(turbine, turbine.signals)} />;
+  return <AlertList place={{ turbine: turbine.id }} extent={extentOf(turbine, turbine.signals)} />;
 }
 
 export function AlertsPage(): ReactNode {
   const fleet = useFarms();
+  const scope = useFarmScope(fleet.data?.farms ?? []);
   usePageTitle("Alerts");
   return (
     <>
       <div className="page-head">
         <h1>Alerts</h1>
         <p className="muted">One for each problem. Each leads to its evidence.</p>
+        <div className="toolbar at-end">{fleet.data && <FarmFilter farms={fleet.data.farms} />}</div>
       </div>
-      {fleet.data ? (
-        <AlertList extent={fleetExtent(fleet.data.farms, fleet.dataUpdatedAt)} />
+      {scope.isUnknown ? (
+        <UnknownFarm />
+      ) : fleet.data ? (
+        <AlertList place={scope.query} extent={fleetExtent(scope.farms, fleet.dataUpdatedAt)} />
       ) : (
         <QueryState query={fleet} what="the alerts" />
       )}

@@ -1,7 +1,7 @@
 import { formatMinute } from "@gustline/figures";
 import type { ApiAlert } from "@gustline/protocol/api";
 import { DAY_MS, formatTime, HOUR_MS } from "@gustline/signals";
-import { type ReactNode, useState } from "react";
+import { type ReactNode, useId, useRef, useState } from "react";
 import { type Note, useIsViewer, useNote } from "../api/queries.ts";
 import { Notice } from "../shell/states.tsx";
 import { OUTCOME_NAMES, SEVERITY_NAMES } from "./alert-kinds.ts";
@@ -50,7 +50,24 @@ interface Props {
   alert: ApiAlert;
 }
 
-function Actions({ id, alert: { state, snoozedUntil, outcome: given } }: Props): ReactNode {
+/** What an operator should know before closing the alert, in sentences. */
+function effectsOfClosing({ clearedAt, farmWide, kind, component }: ApiAlert, outcome: Note["outcome"]): string {
+  const isShared = (farmWide?.turbines.length ?? 0) > 1;
+  const restartsBaseline = outcome === "repaired" && component !== null && kind !== "sensor" && !isShared;
+  return [
+    clearedAt === null && "The problem has not cleared.",
+    `It is closed ${outcome ? `with the outcome “${OUTCOME_NAMES[outcome]}”` : "without an outcome"}${isShared ? ", for all of its turbines" : ""}.`,
+    "It leaves the open alerts, until it gets more severe or you reopen it.",
+    restartsBaseline && "The component’s normal temperatures are then learnt anew, as after a repair.",
+  ]
+    .filter(Boolean)
+    .join(" ");
+}
+
+function Actions({ id, alert }: Props): ReactNode {
+  const { state, snoozedUntil, outcome: given } = alert;
+  const dialog = useRef<HTMLDialogElement>(null);
+  const titleId = useId();
   const [text, setText] = useState("");
   const [snoozeMs, setSnoozeMs] = useState(DAY_MS);
   const [outcome, setOutcome] = useState<Note["outcome"]>();
@@ -97,7 +114,13 @@ function Actions({ id, alert: { state, snoozedUntil, outcome: given } }: Props):
         </div>
       )}
       <div className="toolbar">
-        {button(isClosed ? "Set the outcome" : "Close", "close", !isClosed || (outcome ?? given) !== given)}
+        {isClosed ? (
+          button("Set the outcome", "close", (outcome ?? given) !== given)
+        ) : (
+          <button type="button" disabled={note.isPending} onClick={() => dialog.current?.showModal()}>
+            Close
+          </button>
+        )}
         <select
           aria-label="Outcome"
           value={outcome ?? ""}
@@ -111,6 +134,19 @@ function Actions({ id, alert: { state, snoozedUntil, outcome: given } }: Props):
           ))}
         </select>
       </div>
+      <dialog ref={dialog} aria-labelledby={titleId}>
+        <form method="dialog">
+          <h2 id={titleId}>Close this alert?</h2>
+          <p>{effectsOfClosing(alert, outcome)}</p>
+          <div className="toolbar">
+            {/* It comes first and so has the focus: a second press of Enter closes nothing. */}
+            <button type="submit">Cancel</button>
+            <button type="submit" className="primary" onClick={() => send("close")}>
+              Close the alert
+            </button>
+          </div>
+        </form>
+      </dialog>
       {note.error && <Notice>{note.error.message}</Notice>}
     </div>
   );

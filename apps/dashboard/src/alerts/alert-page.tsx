@@ -28,7 +28,8 @@ import "./alerts.css";
 
 const FARM_WIDE_ADVICE =
   "Look first at what these turbines share: the grid, the weather, the park controller or the network. What you do here holds for all of them.";
-const NO_BASELINE = " Closing it as repaired starts no new baseline: enter a repair in that turbine’s failure log.";
+const NO_BASELINE =
+  " Closing it as repaired does not make Gustline learn the normal temperatures anew: enter a repair in that turbine’s failure log.";
 
 function Facts({ alert }: { alert: ApiAlert }): ReactNode {
   const { turbine, raisedAt, clearedAt, lostEnergyKwh, evidence, episodes = [alert] } = alert;
@@ -47,7 +48,7 @@ function Facts({ alert }: { alert: ApiAlert }): ReactNode {
       "Cleared",
       clearedAt ? `${formatMinute(clearedMs)}, after ${formatApproximateDuration(clearedMs - raisedMs)}` : "Not yet",
     ],
-    ["Lost energy in all", lostEnergyKwh !== undefined && formatEnergy(lostEnergyKwh)],
+    ["Lost against its own curve", lostEnergyKwh !== undefined && formatEnergy(lostEnergyKwh)],
     [
       "Found by",
       (typeof analysis === "string" || isIndicated) && (
@@ -70,7 +71,10 @@ function Facts({ alert }: { alert: ApiAlert }): ReactNode {
         <Link href={tripHref(turbine, typeof since === "string" ? since : raisedAt)}>Trip record</Link>
       ),
     ],
-    ["Models", typeof bundle === "string" && <PageLink href={turbineHref(turbine, "models")}>{bundle}</PageLink>],
+    [
+      "Model version",
+      typeof bundle === "string" && <PageLink href={turbineHref(turbine, "models")}>{bundle}</PageLink>,
+    ],
   ];
   return (
     <dl className="facts">
@@ -159,7 +163,8 @@ function AlertView({ id, alert }: { id: string; alert: ApiAlert }): ReactNode {
       {alert.episodes && <EpisodeTable episodes={episodes} shown={shown} onShow={setChosen} />}
       {alert.episodeCount && (
         <p className="muted small">
-          These are {episodes.length} of {alert.episodeCount} episodes. Each turbine’s Alerts has its own part.
+          These are {episodes.length} of the {alert.episodeCount} times that it was raised. Each turbine’s Alerts has
+          its own part.
         </p>
       )}
       {!isOfStore(alert) &&

@@ -24,7 +24,7 @@ export function AlertPlace({ alert }: { alert: ApiAlert }): ReactNode {
 
 function extentText({ farmWide, episodes, episodeCount }: ApiAlert, isWhole: boolean): string {
   if (farmWide) return isWhole ? "farm-wide" : "part of a farm-wide alert";
-  return episodes ? `${episodeCount ?? episodes.length} episodes` : "";
+  return episodes ? `raised ${episodeCount ?? episodes.length} times` : "";
 }
 
 export function AlertTable({

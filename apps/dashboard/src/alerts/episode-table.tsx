@@ -16,9 +16,9 @@ export function EpisodeTable({ episodes, shown, onShow }: Props): ReactNode {
   const namesTurbines = episodes.some(({ turbine }) => turbine !== episodes[0].turbine);
   return (
     <section className="panel">
-      <h2>{namesTurbines ? "Each turbine’s part" : "Episodes"}</h2>
+      <h2>{namesTurbines ? "Each turbine’s part" : "Each time that it was raised"}</h2>
       <div className="table-scroll episodes">
-        <table className="alerts" aria-label="Episodes">
+        <table className="alerts" aria-label="Each time that it was raised">
           <thead>
             <tr>
               {namesTurbines && <th scope="col">Turbine</th>}

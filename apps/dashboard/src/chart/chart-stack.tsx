@@ -1,11 +1,12 @@
 import { alertTitle, formatTimeRange, labelRoomPx, signalTraceOf, zoneName } from "@gustline/figures";
-import type { ApiChart, ApiSignal, ApiTurbine } from "@gustline/protocol/api";
+import type { ApiAlert, ApiChart, ApiSignal, ApiTurbine } from "@gustline/protocol/api";
 import { intersection, lengthOf, SECOND_MS, type TimeRange } from "@gustline/signals";
 import { type CSSProperties, type ReactNode, useMemo, useState } from "react";
 import { useRecallsOf } from "../api/agent-requests.ts";
 import { useAlertList, useCharts } from "../api/queries.ts";
 import { choiceFor, chooseRange, resolveChoice, useRangeChoice } from "../range/range-choice.ts";
 import { rangeFields } from "../range/time-range.ts";
+import { PageLink } from "../shell/page-link.tsx";
 import { QueryState } from "../shell/states.tsx";
 import { Downloads } from "./downloads.tsx";
 import { GapList } from "./gap-list.tsx";
@@ -18,6 +19,26 @@ import { useZoom } from "./use-zoom.ts";
 const NOTHING: ApiChart = { resolution: "samples", stepSeconds: 1, points: [], gaps: [] };
 /** More would hide the signal. */
 const MAX_ALERTS_MARKED = 12;
+
+/** Those that were raised before the chart begins, and so have no mark on it. */
+function EarlierAlerts({ alerts, timeMs }: { alerts: readonly ApiAlert[]; timeMs: number }): ReactNode {
+  const lasting = alerts.filter((alert) =>
+    (alert.episodes ?? [alert]).some(
+      ({ raisedAt, clearedAt }) => Date.parse(raisedAt) < timeMs && (!clearedAt || Date.parse(clearedAt) > timeMs),
+    ),
+  );
+  if (lasting.length === 0) return null;
+  return (
+    <p className="toolbar small">
+      <span className="muted">Alerts that were already on as this range began:</span>
+      {lasting.map((alert) => (
+        <PageLink key={alert.id} href={`/alerts/${alert.id}`}>
+          {alertTitle(alert)}
+        </PageLink>
+      ))}
+    </p>
+  );
+}
 
 interface ChartStackProps {
   turbine: ApiTurbine;
@@ -54,13 +75,15 @@ export function ChartStack({ turbine, signals, extent, onSignals, event }: Chart
     [charts.data, kinds],
   );
   const leftPx = Math.max(...traces.map((trace, i) => labelRoomPx(trace, signals[i].kind)));
-  const raised = (useAlertList({ turbine: id, ...rangeFields(range), limit: "100" }).data?.alerts ?? []).filter(
-    ({ raisedAt }) => Date.parse(raisedAt) >= range.fromMs,
-  );
-  const alerts = !event && raised.length <= MAX_ALERTS_MARKED ? raised : [];
-  const timeMarks = event
-    ? [event.mark]
-    : alerts.map((alert) => ({ title: alertTitle(alert), timeMs: Date.parse(alert.raisedAt) }));
+  const alerts = useAlertList({ turbine: id, ...rangeFields(range), limit: "100" }, !event).data?.alerts ?? [];
+  const raised = alerts
+    .flatMap((alert) =>
+      (alert.episodes ?? [alert]).map(({ raisedAt }) => ({ title: alertTitle(alert), timeMs: Date.parse(raisedAt) })),
+    )
+    .filter(({ timeMs }) => timeMs >= range.fromMs && timeMs < range.toMs)
+    .sort((a, b) => b.timeMs - a.timeMs);
+  const alertMarks = raised.length <= MAX_ALERTS_MARKED ? raised : [];
+  const timeMarks = event ? [event.mark] : alertMarks;
   const others = turbine.signals.filter(({ name }) => !names.includes(name));
   const marks = traces.flatMap((trace) => trace.marks);
 
@@ -91,12 +114,13 @@ export function ChartStack({ turbine, signals, extent, onSignals, event }: Chart
           </figure>
         ))}
         <div className="toolbar small">
-          <Legend traces={traces} kinds={signals.map(({ kind }) => kind)} hasAlerts={alerts.length > 0} />
+          <Legend traces={traces} kinds={signals.map(({ kind }) => kind)} hasAlerts={!event && alertMarks.length > 0} />
           <span className="muted at-end">
             {formatTimeRange(range.fromMs, range.toMs)} {zoneName()}
             {measured.length > 0 && "lastMs" in choice && ", following new data"}
           </span>
         </div>
+        {!event && <EarlierAlerts alerts={alerts} timeMs={range.fromMs} />}
         <div className="toolbar actions">
           <div className="joined" role="group" aria-label="Zoom">
             <button type="button" onClick={() => zoom.scale(1 / 3)}>

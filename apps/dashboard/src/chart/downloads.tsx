@@ -23,7 +23,11 @@ export function Downloads({ id, signals, range, hasSamples }: DownloadsProps): R
   const [label, setLabel] = useState<string>();
   const offered = CHOICES.filter(({ list }) => hasSamples || list === "statistics");
   const chosen = offered.find((choice) => choice.label === label) ?? offered[0];
-  const query = { ...(chosen.isAll ? {} : { signals: signals.join() }), ...rangeFields(range) };
+  const query = {
+    ...(chosen.isAll ? {} : { signals: signals.join() }),
+    ...rangeFields(range),
+    ...(chosen.list === "statistics" && { overlapping: "true" }),
+  };
   const fileName = [
     id,
     chosen.isAll ? "" : signals.join(" "),

@@ -2,7 +2,8 @@ import {
   formatApproximateDuration,
   formatNumber,
   formatTimeRange,
-  GAP_REASONS,
+  gapWords,
+  isWholeGap,
   type TraceGap,
 } from "@gustline/figures";
 import { lengthOf, type TimeRange } from "@gustline/signals";
@@ -21,7 +22,7 @@ export function GapList({
   const gaps = [...new Map(all.map((gap) => [`${gap.fromMs} ${gap.toMs} ${gap.reason}`, gap])).values()];
   if (gaps.length === 0) return null;
   const listed = gaps
-    .toSorted((a, b) => lengthOf(b) - lengthOf(a))
+    .toSorted((a, b) => (b.missingMs ?? lengthOf(b)) - (a.missingMs ?? lengthOf(a)))
     .slice(0, MAX_LISTED)
     .sort((a, b) => a.fromMs - b.fromMs);
   return (
@@ -44,9 +45,9 @@ export function GapList({
                   {formatTimeRange(gap.fromMs, gap.toMs)}
                 </button>
               </td>
-              <td className="number">{formatApproximateDuration(lengthOf(gap))}</td>
+              <td className="number">{isWholeGap(gap) && formatApproximateDuration(lengthOf(gap))}</td>
               <td>
-                <strong>{GAP_REASONS[gap.reason].label}.</strong> {GAP_REASONS[gap.reason].meaning}
+                <strong>{gapWords(gap).label}.</strong> {gapWords(gap).meaning}
               </td>
             </tr>
           ))}

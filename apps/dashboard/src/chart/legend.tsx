@@ -1,4 +1,4 @@
-import type { SignalTrace } from "@gustline/figures";
+import { isWholeGap, type SignalTrace } from "@gustline/figures";
 import type { ApiSignal } from "@gustline/protocol/api";
 import type { ReactNode } from "react";
 
@@ -10,6 +10,10 @@ function entriesOf(
   const hasImported = marks.some(({ point }) => point.imported);
   const hasSpread = marks.some(({ point }) => point.low < point.high);
   const line = isSampled ? "Samples" : kind === "state" ? "Steady state" : "Mean";
+  const has = (extremes: string): boolean => marks.some(({ point }) => point.extremes === extremes);
+  const spread = has("bounds")
+    ? "Bounds of the true values"
+    : `Minimum to maximum${has("means") ? ", of means where a file had no extremes" : ""}`;
   const wrapNote = marks.some(({ band }) => !band) ? ", except where the angle wrapped or swung over 180°" : "";
   const entries: [label: string, swatch: string, isShown: boolean][] = [
     [
@@ -22,9 +26,10 @@ function entriesOf(
       "line exact",
       marks.some(({ grade }) => grade === "exact"),
     ],
-    [isSampled ? "Tolerance band" : `Minimum to maximum${wrapNote}`, "band", isSampled ? hasBounded : hasSpread],
-    ["Gap", "gap", gaps.some(({ reason }) => reason !== "uncertain")],
-    ["Uncertain", "uncertain", gaps.some(({ reason }) => reason === "uncertain")],
+    [isSampled ? "Tolerance band" : spread + wrapNote, "band", isSampled ? hasBounded : hasSpread],
+    ["Gap", "gap", gaps.some((gap) => isWholeGap(gap) && gap.reason !== "uncertain")],
+    ["Uncertain", "uncertain", gaps.some((gap) => isWholeGap(gap) && gap.reason === "uncertain")],
+    ["Short gaps", "gap-mark", !gaps.every(isWholeGap)],
   ];
   return entries.flatMap(([label, swatch, isShown]) => (isShown ? [[label, swatch]] : []));
 }

@@ -5,8 +5,9 @@ import {
   formatSample,
   formatTimeRange,
   formatTolerance,
-  GAP_REASONS,
+  gapWords,
   isSteady,
+  isWholeGap,
   MARGINS_PX,
   rangeAt,
   signalChartOption,
@@ -16,7 +17,7 @@ import {
   zoneName,
 } from "@gustline/figures";
 import type { ApiSignal } from "@gustline/protocol/api";
-import { lengthOf } from "@gustline/signals";
+import { intersection, lengthOf } from "@gustline/signals";
 import { type ReactNode, useMemo, useRef } from "react";
 import { useECharts, usePalette } from "../figures/use-chart.ts";
 import { useGestures, type Zoom } from "./use-zoom.ts";
@@ -128,6 +129,9 @@ function bucketReadout(mark: TracePoint, { kind, unit }: ApiSignal): ReadoutText
   const amount = (number: number): string =>
     appendUnit(tolerance === 0 ? formatNumber(number, 6) : formatSample(number, tolerance), unit);
   const extremes = mark.band ? `From ${amount(low)} to ${amount(high)}` : "The angle wrapped, or swung over 180°";
+  if (mark.point.extremes === "bounds" && mark.band)
+    return [when, `Mean about ${amount(value)}`, `The true values lay within ${amount(low)} to ${amount(high)}`];
+  if (mark.point.extremes === "means") return [when, `Mean ${amount(value)}`, "Imported without a minimum and maximum"];
   if (mark.point.imported) return [when, `Mean ${amount(value)}`, low < high ? `${extremes}, imported` : "Imported"];
   if (kind !== "state") return [when, `Mean ${amount(value)}`, extremes];
   return isSteady(mark) ? [when, amount(low), "Throughout"] : [when, "Changed", extremes];
@@ -139,14 +143,19 @@ function readoutAt(
   timeMs: number,
 ): ReadoutText | undefined {
   const gap = rangeAt(gaps, timeMs);
-  if (gap && !(isSampled && gap.reason === "uncertain")) {
-    const { label, meaning } = GAP_REASONS[gap.reason];
+  if (gap && isWholeGap(gap) && !(isSampled && gap.reason === "uncertain")) {
+    const { label, meaning } = gapWords(gap);
     return [formatTimeRange(gap.fromMs, gap.toMs), label, meaning];
   }
   // A sample is drawn at the start of its slot, so the nearest may be the next one. A state holds until then.
   const nearest = isSampled && signal.kind !== "state" ? rangeAt(marks, timeMs + stepMs / 2) : undefined;
   const mark = nearest ?? rangeAt(marks, timeMs);
-  return mark && (isSampled ? sampleReadout : bucketReadout)(mark, signal);
+  if (!mark || isSampled) return mark && sampleReadout(mark, signal);
+  // A gap may be too narrow to point at.
+  const startMs = Date.parse(mark.point.time);
+  const hasGap = gaps.some((one) => intersection(one, { fromMs: startMs, toMs: startMs + stepMs }));
+  const [when, headline, detail] = bucketReadout(mark, signal);
+  return [when, headline, hasGap ? `${detail}. At or beside a gap: zoom in to see it` : detail];
 }
 
 /** What is under the pointer. Not ECharts' tooltip, which takes HTML and would show a neighbour's value in a gap. */

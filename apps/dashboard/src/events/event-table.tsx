@@ -1,4 +1,4 @@
-import { formatApproximateDuration, formatSecond, zoneName } from "@gustline/figures";
+import { formatApproximateDuration, formatSecond, isRoutineEntry, zoneName } from "@gustline/figures";
 import type { ApiEvent, ApiTurbine } from "@gustline/protocol/api";
 import { DAY_MS, HOUR_MS } from "@gustline/signals";
 import type { ReactNode } from "react";
@@ -11,7 +11,7 @@ import { StatusMark } from "../shell/widgets.tsx";
 const LEAD_MS = { alarm: 3 * HOUR_MS, failure: 30 * DAY_MS };
 
 /** An agent logs a stay at a named state, such as Running, among the alarms. */
-export const isState = ({ origin, category }: ApiEvent): boolean => origin === "live" && category === "state";
+const isState = ({ origin, category }: ApiEvent): boolean => origin === "live" && category === "state";
 
 function Start({ turbine, event: { start, kind } }: { turbine: ApiTurbine; event: ApiEvent }): ReactNode {
   const startMs = Date.parse(start);
@@ -24,7 +24,14 @@ function Start({ turbine, event: { start, kind } }: { turbine: ApiTurbine; event
   );
 }
 
-export function EventTable({ turbine, events }: { turbine: ApiTurbine; events: readonly ApiEvent[] }): ReactNode {
+interface EventTableProps {
+  turbine: ApiTurbine;
+  events: readonly ApiEvent[];
+  /** The start of the range. */
+  fromMs: number;
+}
+
+export function EventTable({ turbine, events, fromMs }: EventTableProps): ReactNode {
   // Many logs have no ends, codes or further columns.
   const hasEnds = events.some(({ end, origin }) => end !== null || origin === "live");
   const hasCodes = events.some(({ code }) => code !== "");
@@ -56,6 +63,7 @@ export function EventTable({ turbine, events }: { turbine: ApiTurbine; events: r
             <tr key={index}>
               <td>
                 <Start turbine={turbine} event={event} />
+                {Date.parse(start) < fromMs && <div className="muted small">began before this range</div>}
               </td>
               {hasEnds && (
                 <td className="number">
@@ -71,6 +79,8 @@ export function EventTable({ turbine, events }: { turbine: ApiTurbine; events: r
                   </StatusMark>
                 ) : isState(event) ? (
                   "State"
+                ) : isRoutineEntry(event) ? (
+                  "Routine"
                 ) : (
                   "Alarm"
                 )}

@@ -2,6 +2,7 @@ import { counted } from "@gustline/figures";
 import type { ApiTurbine } from "@gustline/protocol/api";
 import { parseRange, spanOf, type TimeRange } from "@gustline/signals";
 import type { ReactNode } from "react";
+import type { QueryFields } from "../api/client.ts";
 import { useEventPage } from "../api/queries.ts";
 import { RangeBar, ShowAllTime } from "../range/range-bar.tsx";
 import { describeChoice, listFields, useRangeChoice } from "../range/range-choice.ts";
@@ -10,24 +11,31 @@ import { DownloadLinks } from "../shell/download-links.tsx";
 import { ButtonFilter, Pager, SearchFilter, usePageOffset } from "../shell/filters.tsx";
 import { Placeholder, QueryState } from "../shell/states.tsx";
 import { extentOf } from "../turbine/turbine-data.ts";
-import { EventTable, isState } from "./event-table.tsx";
+import { EventTable } from "./event-table.tsx";
 import "./events.css";
 
 const PAGE = 50;
 const KINDS = [
-  ["", "Both"],
+  ["", "All"],
   ["alarm", "Alarms"],
   ["failure", "Failures"],
+  ["routine", "Routine"],
 ] as const;
+const KIND_FIELDS = new Map<string | undefined, QueryFields>([
+  ["alarm", { kind: "alarm", routine: "false" }],
+  ["failure", { kind: "failure" }],
+  ["routine", { routine: "true" }],
+]);
 
 function EventList({ turbine, extent }: { turbine: ApiTurbine; extent: TimeRange }): ReactNode {
   const { kind, search } = useQueryFields();
   const choice = useRangeChoice();
-  const filter = { ...(kind && { kind }), ...(search && { search }), ...listFields(choice, extent) };
+  const times = listFields(choice, extent);
+  const filter = { ...KIND_FIELDS.get(kind), ...(search && { search }), ...times, overlapping: "true" };
   const query = useEventPage(turbine.id, { ...filter, limit: String(PAGE), offset: String(usePageOffset(PAGE)) });
-  const { alarm = 0, failure = 0 } = query.data?.counts ?? {};
+  const { alarm = 0, failure = 0, routine = 0 } = query.data?.counts ?? {};
+  const total = new Map(Object.entries({ alarm, failure, routine })).get(kind ?? "") ?? alarm + failure + routine;
   const events = query.data?.events ?? [];
-  const hasStates = events.some(isState);
   return (
     <>
       <RangeBar extent={extent} />
@@ -36,18 +44,20 @@ function EventList({ turbine, extent }: { turbine: ApiTurbine; extent: TimeRange
         <section className="panel" aria-label="List of alarms and failures" aria-busy={query.isPlaceholderData}>
           <div className="toolbar">
             <ButtonFilter field="kind" label="Kind" options={KINDS} />
-            <SearchFilter hint="Code or text" />
+            <SearchFilter hint="Code, text or category" />
             <DownloadLinks turbine={turbine.id} list="events" query={filter} fileName={`${turbine.id} events`} />
-            <Pager size={PAGE} total={(kind === "failure" ? 0 : alarm) + (kind === "alarm" ? 0 : failure)} />
+            <Pager size={PAGE} total={total} />
           </div>
           <p className="reading" role="status">
-            {counted(alarm, "alarm")}
-            {hasStates && ", counting the stays at named states,"} and {counted(failure, "failure")}{" "}
-            {search ? "match the search" : "are logged"} {describeChoice(choice)}. <ShowAllTime />
+            {counted(alarm, "alarm")} and {counted(failure, "failure")} {search ? "match the search" : "are logged"}{" "}
+            {describeChoice(choice)}.{" "}
+            {routine > 0 &&
+              `Not counted as alarms: ${counted(routine, "routine message")}, of normal operation or for information. `}
+            <ShowAllTime />
           </p>
           {events.length > 0 && (
             <div className="table-scroll">
-              <EventTable turbine={turbine} events={events} />
+              <EventTable turbine={turbine} events={events} fromMs={Date.parse(times.from)} />
             </div>
           )}
         </section>

@@ -6,15 +6,17 @@ import { FleetJobsNote } from "../jobs/job-notes.tsx";
 import { RangeBar } from "../range/range-bar.tsx";
 import { describeChoice, listFields, resolveChoice, useRangeChoice } from "../range/range-choice.ts";
 import { showFields, useQueryFields } from "../shell/addresses.ts";
-import { ButtonFilter, ListFilter, Pager, SearchFilter, usePageOffset } from "../shell/filters.tsx";
+import { FarmFilter, UnknownFarm, useFarmScope } from "../shell/farm-filter.tsx";
+import { ButtonFilter, Pager, SearchFilter, usePageOffset } from "../shell/filters.tsx";
 import { usePageTitle } from "../shell/frame.tsx";
+import { PageLink } from "../shell/page-link.tsx";
 import { Placeholder, QueryState } from "../shell/states.tsx";
 import { fleetExtent } from "../turbine/turbine-data.ts";
 import { FleetTable } from "./fleet-table.tsx";
 import { FleetTiles } from "./fleet-tiles.tsx";
 import "./fleet.css";
 
-const FILTERS = ["farm", "show", "search", "sort", "order"];
+const FILTERS = ["show", "search", "sort", "order"];
 const SHOWN = [
   ["", "All turbines"],
   ["attention", "Need attention"],
@@ -29,18 +31,11 @@ function reading({ turbines: count, withConcerns, needingAttention, mostUrgent }
 }
 
 function Ranking({ overview, rangeMs }: { overview: FleetOverview; rangeMs: number }): ReactNode {
-  const { farms, totals, matching, offset, rows } = overview;
+  const { totals, matching, offset, rows } = overview;
   return (
     <section className="panel" aria-label="Turbines">
       <div className="toolbar">
         <ButtonFilter field="show" label="Turbines to show" options={SHOWN} />
-        {farms.length > 1 && (
-          <ListFilter
-            field="farm"
-            label="Farm"
-            options={[["", "All"], ...farms.map((farm) => [farm, farm] as const)]}
-          />
-        )}
         <SearchFilter hint="Turbine, type or reason" />
         <Pager size={FLEET_PAGE_ROWS} total={matching} shown={offset} />
       </div>
@@ -59,7 +54,13 @@ function Ranking({ overview, rangeMs }: { overview: FleetOverview; rangeMs: numb
       )}
       <p className="muted small">
         Ranked by the gravest open concern, and then by lost energy. No open alert does not prove health: a turbine’s
-        Indicators say what is scored.
+        Indicators say what is scored, that is, compared with what the turbine usually does.
+      </p>
+      <p className="muted small">
+        Lost energy here is what stops, low power and curtailment cost against each turbine’s own usual power curve. It
+        leaves out light wind, storms and time that was not scored, and is worked out for ten minutes at a time. The{" "}
+        <PageLink href="/report">Report</PageLink> also uses the neighbours and the log, so its lost energy differs, and
+        is the one to quote.
       </p>
     </section>
   );
@@ -70,25 +71,35 @@ export function FleetPage(): ReactNode {
   const choice = useRangeChoice();
   const fields = useQueryFields();
   const page = String(usePageOffset(1) + 1);
-  const extent = fleetExtent(farms.data?.farms ?? [], farms.dataUpdatedAt);
+  const scope = useFarmScope(farms.data?.farms ?? []);
+  const extent = fleetExtent(scope.farms, farms.dataUpdatedAt);
+  const rangeMs = extent ? lengthOf(resolveChoice(choice, extent)) : 0;
   const filters = Object.fromEntries(FILTERS.flatMap((name) => (fields[name] ? [[name, fields[name]]] : [])));
-  const query = useOverview({ ...listFields(choice, extent), ...filters, page }, farms.data !== undefined);
-  const overview = query.data?.totals.turbines ? query.data : undefined;
+  const query = useOverview(
+    { ...listFields(choice, extent), ...scope.query, ...filters, page },
+    farms.data !== undefined && !scope.isUnknown,
+  );
+  const overview = query.data?.totals.turbines && !scope.isUnknown ? query.data : undefined;
   usePageTitle("Fleet");
   return (
     <>
       <div className="page-head">
         <h1>Fleet</h1>
         {overview && !query.error && !farms.error && <p role="status">{reading(overview.totals)}</p>}
+        <div className="toolbar at-end">{farms.data && <FarmFilter farms={farms.data.farms} />}</div>
       </div>
       <FleetJobsNote />
-      <QueryState query={farms.data && !farms.error ? query : farms} what="the fleet" />
+      {scope.isUnknown ? (
+        <UnknownFarm />
+      ) : (
+        <QueryState query={farms.data && !farms.error ? query : farms} what="the fleet" />
+      )}
       {query.data?.totals.turbines === 0 && <EmptyFleet />}
       {overview && (
         <>
           {extent && <RangeBar extent={extent} />}
-          <FleetTiles totals={overview.totals} period={describeChoice(choice)} />
-          <Ranking overview={overview} rangeMs={extent ? lengthOf(resolveChoice(choice, extent)) : 0} />
+          <FleetTiles totals={overview.totals} period={describeChoice(choice)} rangeMs={rangeMs} />
+          <Ranking overview={overview} rangeMs={rangeMs} />
         </>
       )}
     </>

@@ -22,8 +22,11 @@ const COLUMNS = [
   { sort: "link", title: "Link", className: "" },
   { sort: "power", title: "Power", className: "number" },
   { sort: "wind", title: "Wind", className: "number wide-only" },
-  { sort: "lost", title: "Lost energy", className: "number" },
+  { sort: "lost", title: "Lost against own curve", className: "number" },
 ];
+
+/** Of the range. With less scored, the page says how much. */
+export const NEARLY_ALL = 0.95;
 
 interface LatestValueProps {
   turbine: ApiTurbine;
@@ -79,7 +82,7 @@ function LostEnergy({
     <>
       <PageLink href={turbineHref(turbine.id, "indicators")}>{formatEnergy(lostKwh)}</PageLink>
       <ShareBar share={lostKwh / scale.maxLostKwh} tone="loss" />
-      {scoredMs < scale.rangeMs / 2 && (
+      {scoredMs < NEARLY_ALL * scale.rangeMs && (
         <span className="under muted small">{formatApproximateDuration(scoredMs)} scored</span>
       )}
     </>

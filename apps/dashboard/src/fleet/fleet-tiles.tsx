@@ -1,12 +1,33 @@
-import { capitalised, counted, type FleetTotals, formatEnergy, formatNumber, formatPower } from "@gustline/figures";
+import {
+  capitalised,
+  counted,
+  type FleetTotals,
+  formatEnergy,
+  formatNumber,
+  formatPower,
+  formatShare,
+} from "@gustline/figures";
 import type { ReactNode } from "react";
 import { PageLink } from "../shell/page-link.tsx";
 import { Tile, Tiles } from "../shell/widgets.tsx";
+import { NEARLY_ALL } from "./fleet-table.tsx";
 
-/** `period` is the time range in words. */
-export function FleetTiles({ totals, period }: { totals: FleetTotals; period: string }): ReactNode {
+/** What the lost energy leaves out. */
+function unscoredClause({ turbines, scored, scoredMs }: FleetTotals, rangeMs: number): string {
+  const share = scoredMs / (scored * rangeMs);
+  const time = share < NEARLY_ALL ? `; ${formatShare(share)} of that time scored` : "";
+  return time + (turbines > scored ? `; ${counted(turbines - scored, "turbine")} not scored` : "");
+}
+
+interface FleetTilesProps {
+  totals: FleetTotals;
+  /** The time range in words. */
+  period: string;
+  rangeMs: number;
+}
+
+export function FleetTiles({ totals, period, rangeMs }: FleetTilesProps): ReactNode {
   const { openAlerts, criticalAlerts, agents, online, silent, reporting, powerKw, scored, lostKwh } = totals;
-  const unscored = totals.turbines - scored;
   return (
     <Tiles>
       <Tile
@@ -26,10 +47,7 @@ export function FleetTiles({ totals, period }: { totals: FleetTotals; period: st
       <Tile title="Power now" note={reporting > 0 ? `From ${counted(reporting, "turbine")}` : "No agent reports it"}>
         {reporting > 0 ? formatPower(powerKw) : "Not live"}
       </Tile>
-      <Tile
-        title="Lost energy"
-        note={`${capitalised(period)}${unscored > 0 ? `; ${formatNumber(unscored)} not scored` : ""}`}
-      >
+      <Tile title="Energy lost against own curves" note={capitalised(period) + unscoredClause(totals, rangeMs)}>
         {scored > 0 ? formatEnergy(lostKwh) : "Not scored"}
       </Tile>
     </Tiles>

@@ -10,6 +10,7 @@ import { RangeBar } from "../range/range-bar.tsx";
 import { parseChoice, resolveChoice, useRangeChoice } from "../range/range-choice.ts";
 import { rangeFields } from "../range/time-range.ts";
 import { hereWith, showFields, turbineHref, useQueryFields } from "../shell/addresses.ts";
+import { NO_FARM } from "../shell/farm-filter.tsx";
 import { TurbinePages, usePageOffset } from "../shell/filters.tsx";
 import { usePageTitle } from "../shell/frame.tsx";
 import { PageLink } from "../shell/page-link.tsx";
@@ -21,8 +22,6 @@ import "./report.css";
 /** The last stretch ends with a whole row, or it would be made anew at every poll of the fleet. */
 const ROW_MS = 10 * MINUTE_MS;
 const OTHER_RANGE = "range";
-/** For the turbines in no farm. An address leaves out an empty field, and no farm can have this name. */
-const NO_FARM = ".";
 
 function Figured({ report }: { report: FarmReport }): ReactNode {
   const { cause } = useQueryFields();

@@ -5,13 +5,13 @@ import type { ReactNode } from "react";
 import { Link } from "wouter";
 import { apiUrl, useHistory } from "../api/client.ts";
 import { RangeBar, ShowAllTime } from "../range/range-bar.tsx";
-import { describeChoice, listFields, useRangeChoice } from "../range/range-choice.ts";
+import { describeChoice, listFields, resolveChoice, useRangeChoice } from "../range/range-choice.ts";
 import { showFields, tripHref, useQueryFields } from "../shell/addresses.ts";
 import { Placeholder, QueryState } from "../shell/states.tsx";
 import { extentOf } from "../turbine/turbine-data.ts";
 import { TripRecord } from "./trip-record.tsx";
 
-function StopTable({ id, stops }: { id: string; stops: readonly ApiStop[] }): ReactNode {
+function StopTable({ id, stops, fromMs }: { id: string; stops: readonly ApiStop[]; fromMs: number }): ReactNode {
   return (
     <table aria-label="Stops, newest first">
       <thead>
@@ -32,6 +32,7 @@ function StopTable({ id, stops }: { id: string; stops: readonly ApiStop[] }): Re
           <tr key={at}>
             <td>
               <Link href={tripHref(id, at)}>{(hasSamples ? formatSecond : formatMinute)(Date.parse(at))}</Link>
+              {Date.parse(at) < fromMs && <div className="muted small">began before this range</div>}
             </td>
             <td className="number">{powerKw === null ? NO_VALUE : formatPower(powerKw)}</td>
             <td className="number">{windMps === null ? NO_VALUE : `${windMps.toFixed(1)} m/s`}</td>
@@ -63,7 +64,7 @@ function StopList({ turbine, extent }: { turbine: ApiTurbine; extent: TimeRange 
           </p>
           {stops.length > 0 && (
             <div className="table-scroll">
-              <StopTable id={turbine.id} stops={stops} />
+              <StopTable id={turbine.id} stops={stops} fromMs={resolveChoice(choice, extent).fromMs} />
             </div>
           )}
           {(hasMore || page) && (

@@ -93,7 +93,7 @@ export function DepartureTable({ turbine, order }: { turbine: ApiTurbine; order:
 export function AlarmTable({ trip: { alarms, order, at } }: { trip: ApiTrip }): ReactNode {
   return (
     <section className="panel" aria-label="Order of the alarms">
-      <h2>The controller’s alarms, in order</h2>
+      <h2>The controller’s log, in order</h2>
       <p className="reading">
         {alarms.length === 0
           ? "None is stored for this time."

@@ -13,7 +13,7 @@ export const KINDS = new Map<string, { title: string; advice: string }>(
     health: {
       title: "Running warm",
       advice:
-        "Compare it with the component’s other sensors, then check lubrication and cooling. After a repair, close it as repaired, which starts a new baseline.",
+        "Compare it with the component’s other sensors, then check lubrication and cooling. After a repair, close it as repaired, so that its normal temperatures are learnt anew.",
     },
     underperformance: {
       title: "Underperformance",

@@ -23,20 +23,16 @@ function sorted(summaries: TurbineSummary[], column: string, isReversed: boolean
   return summaries.sort((a, b) => rankOf(b) - rankOf(a));
 }
 
-/** A farm that is not there, as in an old link, leaves them all. */
-export function ofFarm(summaries: readonly TurbineSummary[], farm: string | undefined): readonly TurbineSummary[] {
-  const own = summaries.filter(({ turbine }) => turbine.farm === farm);
-  return own.length > 0 ? own : summaries;
-}
-
 export function filterAndSort(
   summaries: readonly TurbineSummary[],
   { show, search = "", sort = "", order }: Partial<Record<"show" | "search" | "sort" | "order", string>>,
 ): TurbineSummary[] {
-  const wanted = search.trim().toLowerCase();
+  // A reason may name a signal as it is stored.
+  const plain = (text: string): string => text.toLowerCase().replaceAll(/[_\s]/g, " ");
+  const wanted = plain(search.trim());
   const matches = ({ turbine, concerns }: TurbineSummary): boolean =>
-    [turbine.id, groupOf(turbine), ...concerns.map(({ title }) => title)].some((text) =>
-      text.toLowerCase().includes(wanted),
+    [turbine.id, groupOf(turbine), ...concerns.flatMap(({ title, detail }) => [title, detail])].some((text) =>
+      plain(text).includes(wanted),
     );
   const chosen = summaries.filter((one) => (show !== "attention" || one.concerns.some(isPressing)) && matches(one));
   return sorted(chosen, sort, order === "reversed");

@@ -1,7 +1,7 @@
 // What the fleet page shows. The aggregator works it out, so that a browser gets one page of turbines in any fleet.
 import { sumOf } from "@gustline/signals";
-import { byName, isPressing, isSilent, type TurbineSummary } from "./attention.ts";
-import { filterAndSort, ofFarm } from "./fleet-order.ts";
+import { isPressing, isSilent, type TurbineSummary } from "./attention.ts";
+import { filterAndSort } from "./fleet-order.ts";
 import { groupOf, livePowerKw } from "./turbine-facts.ts";
 
 export const FLEET_PAGE_ROWS = 50;
@@ -21,6 +21,8 @@ export interface FleetTotals {
   reporting: number;
   powerKw: number;
   scored: number;
+  /** Summed over those turbines. */
+  scoredMs: number;
   lostKwh: number;
   maxLostKwh: number;
   /** Pairs of farm and type. */
@@ -28,7 +30,6 @@ export interface FleetTotals {
 }
 
 export interface FleetOverview {
-  farms: string[];
   totals: FleetTotals;
   /** How many turbines pass the filters. */
   matching: number;
@@ -59,6 +60,7 @@ function totalsOf(summaries: readonly TurbineSummary[]): FleetTotals {
     reporting: powersKw.length,
     powerKw: sumOf(powersKw),
     scored: lostKwh.length,
+    scoredMs: sumOf(summaries.map(({ scoredMs }) => scoredMs)),
     lostKwh: sumOf(lostKwh),
     maxLostKwh: lostKwh.reduce((most, kwh) => Math.max(most, kwh), 0),
     groups: new Set(turbines.map(groupOf)).size,
@@ -70,11 +72,10 @@ export function fleetOverview(
   all: readonly TurbineSummary[],
   { farm, page, ...filters }: Parameters<typeof filterAndSort>[1] & { farm?: string; page: number },
 ): FleetOverview {
-  const summaries = ofFarm(all, farm);
+  const summaries = all.filter(({ turbine }) => farm === undefined || farm === (turbine.farm ?? ""));
   const matching = filterAndSort(summaries, filters);
   const offset = FLEET_PAGE_ROWS * Math.max(0, Math.min(page, Math.ceil(matching.length / FLEET_PAGE_ROWS)) - 1);
   return {
-    farms: [...new Set(all.flatMap(({ turbine }) => turbine.farm ?? []))].sort(byName),
     totals: totalsOf(summaries),
     matching: matching.length,
     offset,

@@ -50,7 +50,6 @@ it("sums the whole farm on each page of the fleet", () => {
   const { rows, ...rest } = fleetOverview(all, { farm: "North", page: 7 });
   expect([rows.length, rows[0].turbine.id]).toEqual([20, "T101"]);
   expect(rest).toMatchObject({
-    farms: ["North", "South"],
     matching: 120,
     totals: { turbines: 120, scored: 100, lostKwh: 200 },
   });

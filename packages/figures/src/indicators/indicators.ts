@@ -3,6 +3,7 @@ import type { ApiAlertFacts, ApiBundle, ApiIndicators } from "@gustline/protocol
 import { DAY_MS, groupBy, spanOf, sumOf, type TimeRange } from "@gustline/signals";
 import { type Chart, FULL_WIDTH, GRID, LINE_COLOURS, nameAxis, SYMBOLS, timeAxis } from "../chart.ts";
 import { namesText, sentences } from "../finding.ts";
+import { alertTitle } from "../fleet/alert-kinds.ts";
 import { counted, countText, minuteText, NO_VALUE } from "../text/labels.ts";
 import { zoneName } from "../text/times.ts";
 import type { ViewBlock, TextTable, View } from "../view.ts";
@@ -23,12 +24,14 @@ function extentOf(alerts: readonly ApiAlertFacts[]): TimeRange {
   return { fromMs: fromMs - roomMs, toMs: toMs + roomMs };
 }
 
+const titleOf = (kind: string): string => alertTitle({ kind, component: null });
+
 /** A row for each turbine, or for each kind when all alerts are of one turbine. */
 export function alertTimeline(wholes: readonly ApiAlertFacts[], range = extentOf(wholes)): Chart {
   // A line across the quiet days between two episodes would be untrue, and each turbine has its own row.
   const alerts = wholes.flatMap((alert) => alert.episodes ?? alert);
   const isOfOne = alerts.every(({ turbine }) => turbine === alerts[0].turbine);
-  const rowOf = ({ turbine, kind }: ApiAlertFacts): string => (isOfOne ? kind : turbine);
+  const rowOf = ({ turbine, kind }: ApiAlertFacts): string => (isOfOne ? titleOf(kind) : turbine);
   const all = [...groupBy(alerts, rowOf)].sort(([, a], [, b]) => b.length - a.length).map(([name]) => name);
   const rows = all.slice(0, MAX_ROWS).sort((a, b) => a.localeCompare(b, "en", { numeric: true }));
   const byKind = [...groupBy(alerts, (alert) => (rows.includes(rowOf(alert)) ? alert.kind : undefined))].sort(
@@ -39,7 +42,7 @@ export function alertTimeline(wholes: readonly ApiAlertFacts[], range = extentOf
     const n = USUAL_KINDS.includes(kind) ? USUAL_KINDS.indexOf(kind) : USUAL_KINDS.length + lane;
     const shift = isOfOne ? 0 : (0.7 * (lane + 0.5)) / byKind.length - 0.35;
     const placeOf = (alert: ApiAlertFacts): number => rows.indexOf(rowOf(alert)) + shift;
-    const common = { name: kind, yAxisIndex: 1, silent: true, color: LINE_COLOURS[n % LINE_COLOURS.length] };
+    const common = { name: titleOf(kind), yAxisIndex: 1, silent: true, color: LINE_COLOURS[n % LINE_COLOURS.length] };
     const raised = own.map((alert) => [Date.parse(alert.raisedAt), placeOf(alert)]);
     // A point without a value lifts the pen.
     const lasting = own.flatMap(({ clearedAt }, i) => [
@@ -66,7 +69,7 @@ export function alertTimeline(wholes: readonly ApiAlertFacts[], range = extentOf
   const hint = isOfOne ? "" : " Marks above each other point to a common cause, such as the grid or the weather.";
   return {
     title: isOfOne ? `When ${alerts[0].turbine}'s alerts were on` : "When the alerts were on",
-    reading: `Each mark is an episode of an alert, and its line lasts until it cleared, or to the edge.${hint}${cut}`,
+    reading: `Each mark shows when an alert was raised, and its line lasts until it cleared, or to the edge.${hint}${cut}`,
     width: FULL_WIDTH,
     height: GRID.top + GRID.bottom + rows.length * Math.max(22, isOfOne ? 0 : LANE_PX * (1 + byKind.length)),
     option: {

@@ -9,13 +9,14 @@ import type {
   LineSeriesOption,
 } from "echarts";
 import type { Palette } from "../palette.ts";
-import { GAP_REASONS, type SignalTrace, type TraceGap, type TracePoint } from "./trace.ts";
+import { gapWords, isWholeGap, type SignalTrace, type TraceGap, type TracePoint } from "./trace.ts";
 import { bandsOf, exactStretchesOf, linesOf, type TraceLine, type Vertex } from "./trace-shapes.ts";
 import { ticksOf, valueLabelFor, valueScaleFor } from "./value-scale.ts";
 
 export const MARGINS_PX = { top: 26, right: 28, bottom: 24 };
 const LETTER_PX = 7;
 const MIN_WIDTH_PX = 1.5;
+const GAP_MARK_PX = { minWidth: 3, height: 6 };
 
 type Shape = Extract<NonNullable<CustomSeriesRenderItemReturn>, { type: "group" }>["children"][number];
 
@@ -67,14 +68,19 @@ function gapSeries(gaps: readonly TraceGap[], range: TimeRange, palette: Palette
       if (!column) return [];
       const { top, bottom } = MARGINS_PX;
       const fill = gap.reason === "uncertain" ? palette.uncertain : palette.gap;
-      const shade: Shape = {
+      const axisY = api.getHeight() - bottom;
+      const shade: Shape = { type: "rect", shape: { ...column, y: top, height: axisY - top }, style: { fill } };
+      // A narrow shade is easily missed behind the band, so the time axis gets a dark mark too.
+      const { minWidth, height } = GAP_MARK_PX;
+      const mark: Shape = {
         type: "rect",
-        shape: { ...column, y: top, height: api.getHeight() - top - bottom },
-        style: { fill },
+        shape: { x: column.x, width: Math.max(minWidth, column.width), y: axisY - height, height },
+        style: { fill: palette.muted },
       };
+      if (!isWholeGap(gap)) return [mark];
       // The list under the chart and the pointer's readout name the gaps that are too narrow for words.
-      if (column.width < 2 * LETTER_PX) return [shade];
-      const text = GAP_REASONS[gap.reason].label;
+      if (column.width < 2 * LETTER_PX) return [shade, mark];
+      const text = gapWords(gap).label;
       const isAcross = column.width > (text.length + 1) * LETTER_PX;
       const label: Shape = {
         type: "text",
@@ -89,7 +95,7 @@ function gapSeries(gaps: readonly TraceGap[], range: TimeRange, palette: Palette
           verticalAlign: "middle",
         },
       };
-      return [shade, label];
+      return [shade, mark, label];
     }),
   );
 }

@@ -85,6 +85,15 @@ test("a bucket at the edge of a gap is drawn outside it", () => {
   expect(trace.runs.map(([{ atMs }]) => atMs)).toEqual([1000, 29_000]);
 });
 
+test("a stretch with short gaps keeps its line, and the reading claims no more than is known", () => {
+  const points = [bucket(0, 1, 2, 3), bucket(10, 1, 4, 5)].map((point) => ({ ...point, extremes: "bounds" }));
+  const trace = buckets("linear", points, [{ ...gap(2, 18, "no_data"), missingSeconds: 3 }]);
+  expect(valuesOf(trace)).toEqual([[2, 4]]);
+  expect(signalChartReading(trace, { kind: "linear", unit: "" })).toMatch(
+    /^Stayed within 1.0 to 5.0, .* ±1; at least 3 s missing in 1 gap or more/,
+  );
+});
+
 test("a state is drawn in steps, and never as a mean of codes", () => {
   expect(linesOf(samples("state", [sample(0, 2, 0), sample(1, 4, 0)]), true)[0].vertices).toEqual([
     [0, 2],

@@ -32,9 +32,9 @@ function angleAxisFor(points: ApiChart["points"]): AngleAxis | undefined {
   };
 }
 
-export type TraceGapReason = ApiGap["reason"];
+type TraceGapReason = ApiGap["reason"];
 
-export const GAP_REASONS: Record<TraceGapReason, { label: string; meaning: string }> = {
+const GAP_REASONS: Record<TraceGapReason, { label: string; meaning: string }> = {
   uncertain: { label: "Uncertain", meaning: "The source doubted these values, so statistics leave them out." },
   no_data: { label: "No data", meaning: "The source or the imported file gave nothing." },
   source_down: { label: "Source down", meaning: "The agent could not reach the controller." },
@@ -44,16 +44,27 @@ export const GAP_REASONS: Record<TraceGapReason, { label: string; meaning: strin
   disk_full: { label: "Disk full", meaning: "The agent had no room for these samples. Their statistics may remain." },
   expired: { label: "Expired", meaning: "These samples were older than the aggregator keeps." },
   damaged: { label: "Damaged", meaning: "These samples were lost to damage in the aggregator's store." },
-  deleted: { label: "Deleted", meaning: "An operator deleted these windows. The action log says who." },
+  deleted: { label: "Deleted", meaning: "An operator deleted this data. The action log says who." },
   not_received: {
     label: "Not received",
-    meaning: "No window has arrived. It may still wait on the agent, or was never recorded.",
+    meaning: "Nothing has arrived. It may still wait on the agent, or was never recorded.",
   },
 };
 
 export interface TraceGap extends TimeRange {
   reason: TraceGapReason;
+  /** Only for a stretch that has data between its gaps: at least so much of it is missing. */
+  missingMs?: number;
 }
+
+export const isWholeGap = ({ missingMs }: TraceGap): boolean => missingMs === undefined;
+
+const SCATTERED = {
+  label: "Short gaps",
+  meaning: "Only some of this time is missing or doubted. Zoom in to see which.",
+};
+
+export const gapWords = (gap: TraceGap): typeof SCATTERED => (isWholeGap(gap) ? GAP_REASONS[gap.reason] : SCATTERED);
 
 /** A sample or a bucket, with the time that it stands for. */
 export interface TracePoint extends TimeRange {
@@ -121,13 +132,18 @@ export function signalTraceOf(
 ): SignalTrace {
   const isSampled = resolution === "samples";
   const stepMs = Math.round(stepSeconds * SECOND_MS);
-  const gaps = apiGaps.map(({ reason, ...gap }): TraceGap => ({ ...parseRange(gap), reason }));
+  const gaps = apiGaps.map(({ reason, missingSeconds, ...gap }): TraceGap => ({
+    ...parseRange(gap),
+    reason,
+    missingMs: missingSeconds && missingSeconds * SECOND_MS,
+  }));
+  const wholeGaps = gaps.filter(isWholeGap);
   const angleAxis = kind === "angle" ? angleAxisFor(points) : undefined;
 
   const marks = points.map((point): TracePoint => {
     const startMs = Date.parse(point.time);
     const slot = { fromMs: startMs, toMs: startMs + stepMs };
-    const { fromMs, toMs } = isSampled ? slot : withoutGaps(slot, gaps);
+    const { fromMs, toMs } = isSampled ? slot : withoutGaps(slot, wholeGaps);
     const y = angleAxis ? intoTurn(point.value, angleAxis.drawnFromDegrees) : point.value;
     const turned = y - point.value;
     const hasWrapped = kind === "angle" && !isSampled && point.high - point.low > 180;
@@ -144,7 +160,7 @@ export function signalTraceOf(
   });
 
   // Uncertain samples are drawn, but buckets hold only good ones.
-  const holes = isSampled ? gaps.filter(({ reason }) => reason !== "uncertain") : gaps;
+  const holes = isSampled ? gaps.filter(({ reason }) => reason !== "uncertain") : wholeGaps;
   const runs = splitRuns(marks, (a, b) => {
     const crossesGap = (firstEndingAfter(holes, a.atMs)?.fromMs ?? Infinity) < b.atMs;
     const skipsBucket = !isSampled && b.fromMs > a.toMs;
