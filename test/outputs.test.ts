@@ -322,7 +322,7 @@ describe.concurrent("outputs", () => {
       expect(reader.received.filter(({ verb }) => verb === "NDEATH")).toEqual([]);
 
       // Prometheus's conventions for names, and a row in the manual for each.
-      const manual = readFileSync(join(ROOT, "docs/guides/running.md"), "utf8");
+      const manual = readFileSync(join(ROOT, "docs/reference/operations.md"), "utf8");
       const families = [...(await text()).matchAll(/^# TYPE (\S+) (\S+)$/gm)];
       expect(families.length).toBeGreaterThan(20);
       for (const [, name, type] of families) {

@@ -40,7 +40,7 @@ test("a crash of the database loses nothing, and SQL users get true statistics f
   expect(existsSync(join(fleet.settings.data, "fleet.db"))).toBe(false);
 
   // The manual's own SQL, as the role that it makes.
-  const manual = readFileSync(join(import.meta.dirname, "../docs/guides/scaling.md"), "utf8");
+  const manual = readFileSync(join(import.meta.dirname, "../docs/reference/postgres.md"), "utf8");
   const [grants, ...examples] = [...manual.matchAll(/```sql\n([^`]+)```/g)].map(([, sql]) => sql);
   await query(url, grants);
   const reader = url.replace("gustline:secret", "grafana:change-me");

@@ -1,4 +1,4 @@
-// The package for 64-bit ARM, built on this machine and run under qemu. Node.js for ARM must be brought: see docs/guides/install.md.
+// The package for 64-bit ARM, built on this machine and run under qemu. Node.js for ARM must be brought: see docs/reference/packages.md.
 import { readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, describe, expect, it } from "vitest";

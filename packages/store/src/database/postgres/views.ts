@@ -1,4 +1,4 @@
-// What SQL users may rely on, as docs/guides/scaling.md describes it. Only append.
+// What SQL users may rely on, as docs/reference/postgres.md describes it. Only append.
 import { ALL_TIME, DAY_MS } from "@gustline/signals";
 import { TABLE_SCHEMA } from "./connection.ts";
 
