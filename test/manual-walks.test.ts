@@ -1,5 +1,6 @@
 import { it } from "vitest";
 import { usePostgres } from "./support/postgres.ts";
+import { freePort } from "./support/processes.ts";
 import { walk } from "./support/walk.ts";
 
 const postgres = usePostgres();
@@ -25,6 +26,10 @@ it.concurrent("gets a reader to an alert in old data", () => walk(["docs/guides/
 
 it.concurrent("gets a reader to a workbook and to tables for OpenOA", { tags: "long" }, () =>
   walk(["docs/guides/export.md"]),
+);
+
+it("gets a reader to a first site, a mail for a fault and a month's report", { tags: "long" }, async () =>
+  walk(["docs/guides/first-site.md"], { 2525: await freePort() }),
 );
 
 it("gets a reader to health results on imported history", { tags: "long" }, () => walk(["docs/guides/import.md"]));

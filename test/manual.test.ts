@@ -54,6 +54,13 @@ it("lists every page in the README", () => {
   expect(PAGES.filter((page) => !links.includes(page))).toEqual(["README.md"]);
 });
 
+it("has guides of under 10,000 words in all; look-up detail belongs in docs/reference", () => {
+  const guides = PAGES.filter((page) => page.startsWith("docs/guides/"));
+  const words = guides.flatMap((page) => readFileSync(join(ROOT, page), "utf8").trim().split(/\s+/));
+  expect(guides.length).toBeGreaterThan(10);
+  expect(words.length).toBeLessThan(10_000);
+});
+
 it("is named by the code and the packages only by pages that exist", () => {
   const named = execFileSync(
     "grep",

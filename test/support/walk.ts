@@ -19,7 +19,7 @@ const PORT_FLAGS = {
 };
 const READY = /Dashboard|Press Ctrl-C|Connected to the broker/;
 /** These change nothing, so they are repeated until what they should show has arrived. */
-const QUERIES = /^(curl|gustline status) /;
+const QUERIES = /^(cat|curl|gustline status) /;
 
 function pathWithCommand() {
   const folder = scratchDir();
