@@ -17,10 +17,10 @@ async function withStore(change) {
   await change(store).finally(() => store.close());
 }
 
-/** Models are trained on day 14 and day 28. WT01 stands still on day 29, and on day 30 makes more than it ever has. */
+/** Models are trained on day 14 and day 28. WT01 is hot on day 27, stands still on day 29, and on day 30 makes more than it ever has. */
 beforeAll(async () => {
   const signals = ["wind_speed", "active_power", "ambient_temperature", "gearbox_bearing_temperature"];
-  const faults = { 29: { powerShare: -1 }, 30: { powerShare: 30 } };
+  const faults = { 27: { bearingExcessC: 25 }, 29: { powerShare: -1 }, 30: { powerShare: 30 } };
   data = await importedSyntheticFarm(1, 31, signals, (_, days) => faults[Math.floor(days)]);
   await withStore(async (store) => {
     await sendDirections(store, "North", {}, swinging(1200, 0, 6.5));
@@ -47,7 +47,7 @@ test("each indicator shows the share of the range that it scored, and why not th
   await expectUsable(page);
 
   await visit(context, indicatorsAt(0, 4));
-  await shows(rowOf(page, "Performance"), /0%No models had been trained yet/);
+  await shows(rowOf(page, "Performance"), /0%There was too little history to train/);
   await shows(page.locator("figure"), /Operating regimes.*Nothing was scored|Power curveNothing was scored/);
 
   const { indicators } = await fleet.json(`/turbines/WT01/scored-time`);
@@ -65,6 +65,12 @@ test("scores are drawn against the limit and the curve of the models that gave t
   const { bundles, models } = await fleet.json(`/turbines/WT01/scores?scores=${score}&from=${day(26)}&to=${day(29)}`);
   expect(Object.keys(models)).toEqual([bundles[0], bundles.at(-1)]);
   expect(models[bundles[0]].powerCurve).not.toEqual(models[bundles.at(-1)].powerCurve);
+
+  // Hot hours have a higher limit than a warm day. The alert was raised a day before the models changed.
+  const { alerts } = await fleet.json("/alerts?turbine=WT01");
+  const { id } = alerts.find(({ kind }) => kind === "health");
+  await visit(context, `${fleet.url}/alerts/${id}`);
+  await shows(page.locator("figure"), /measured less expected.*limit for a day.*limit of this alert/);
 });
 
 test("a change of models says first that it pauses automatic training, which can be resumed", async (context) => {

@@ -1,3 +1,4 @@
+import { dayText } from "@gustline/figures";
 import { type ReactNode, type SubmitEvent, useEffect, useId, useRef } from "react";
 import { useModelChange } from "../api/queries.ts";
 import { Notice } from "../shell/states.tsx";
@@ -12,7 +13,7 @@ function wordingOf(change: ModelChange, id: string): { title: string; effect: st
     case "rollback":
       return {
         title: `Roll back the models of ${id}?`,
-        effect: `It will score with version ${change.bundle}, which was trained on data up to ${change.until.slice(0, 10)}.`,
+        effect: `It will score with version ${change.bundle}, which was trained on data up to ${dayText(change.until)}.`,
         after: PAUSES,
         verb: "Roll back and pause training",
       };

@@ -16,6 +16,11 @@ const STATES: Record<ApiBundle["state"], [Tone, string]> = {
   replaced: ["neutral", "Replaced"],
 };
 
+const TERMS =
+  "A hypercube is one combination of wind speed, direction and air temperature, with its usual power. A regime is a way of " +
+  "running, such as part load, and its floor is the least power that is usual in it. The elbow is the number of regimes " +
+  "beyond which more add little. The autoencoder learns which combinations of the generator’s signals are usual.";
+
 function BundleRow({ bundle, onUse }: { bundle: ApiBundle; onUse: (() => void) | undefined }): ReactNode {
   const { id, state, message, from, until, trainedOn, ownModels, automatic, assignedAt, bytes } = bundle;
   return (
@@ -143,7 +148,9 @@ export function ModelsView({ turbine }: { turbine: ApiTurbine }): ReactNode {
               </tbody>
             </table>
           </section>
-          <Figures blocks={shown.fits.length > 0 ? [{ table: fitsTable(shown) }, ...skipped] : skipped} />
+          <Figures
+            blocks={shown.fits.length > 0 ? [{ table: fitsTable(shown) }, { text: TERMS }, ...skipped] : skipped}
+          />
         </>
       ) : (
         <Placeholder title="No models yet">

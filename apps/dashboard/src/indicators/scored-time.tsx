@@ -1,4 +1,4 @@
-import { formatShare, formatTimeRange } from "@gustline/figures";
+import { formatShare, formatTimeRange, zoneName } from "@gustline/figures";
 import type { ApiScoredTime } from "@gustline/protocol/api";
 import type { TimeRange } from "@gustline/signals";
 import type { ReactNode } from "react";
@@ -11,7 +11,7 @@ const INDICATORS: Partial<Record<string, [title: string, looksFor: string]>> = {
   sensors: ["Sensors", "Implausible, spiking and frozen readings"],
   full_rate: [
     "Movement",
-    "Yaw and pitch faults, given those signals. Turbulence and load cycles, given an agent’s samples",
+    "Pitch faults, turbulence and load cycles. Its check of the yaw error also works without samples",
   ],
   yaw_hunting: ["Yaw hunting", "A nacelle that turns to and fro without following the wind"],
   pitch_drive: ["Pitch drive", "Blades that are slow or stick, whenever their set point moves"],
@@ -62,8 +62,8 @@ export function ScoredTime({ id, range }: { id: string; range: TimeRange }): Rea
       <div>
         <h2>What was scored</h2>
         <p className="muted">
-          The share of {formatTimeRange(range.fromMs, range.toMs)} UTC that each indicator judged. In the rest it could
-          raise no alert, so silence there does not mean health.
+          The share of {formatTimeRange(range.fromMs, range.toMs)} {zoneName()} that each indicator judged. In the rest
+          it could raise no alert, so silence there does not mean health.
         </p>
       </div>
       <QueryState query={query} what="what was scored" />

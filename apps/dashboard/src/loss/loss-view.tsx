@@ -102,7 +102,8 @@ function LossNotes({ rows, classicBytesPerDay }: { rows: readonly LossRow[]; cla
       </li>
       <li>
         <strong>Means</strong> show the errors if a mean stood in place of each sample. A mean’s window is within when
-        the mean is within today’s tolerance of all its samples, which is stricter than counting samples.
+        the mean is within today’s tolerance of all its samples, which is stricter than counting samples. These errors
+        come from the windows’ statistics, which are true to 1% of the tolerance.
         {means.some(({ periodsSeconds }) => periodsSeconds.some((seconds) => seconds !== 600)) &&
           " This turbine’s windows do not divide ten minutes, so its means span the fewest whole windows that fill them."}
         {means.some(({ isEstimated }) => isEstimated) &&

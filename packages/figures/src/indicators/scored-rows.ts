@@ -24,7 +24,7 @@ import {
   type TimeChart,
   valueAxis,
 } from "../chart.ts";
-import { amountText, counted, countText, scoreTitle, withUnit } from "../text/labels.ts";
+import { amountText, counted, countText, dayText, scoreTitle, withUnit } from "../text/labels.ts";
 import { type AlertLimit, limitsOf } from "./limits.ts";
 
 type NullableValues = (number | null)[];
@@ -130,7 +130,7 @@ function usualCurves({ bundles, times, models = {} }: ApiScoredRows): { lines: o
   const known = ids.filter((id) => Object.hasOwn(models, id));
   const lines = known.map((id, n) => ({
     type: "line",
-    name: ids.length > 1 ? `usual from ${times[bundles.indexOf(id)].slice(0, 10)}` : "usual",
+    name: ids.length > 1 ? `usual from ${dayText(times[bundles.indexOf(id)])}` : "usual",
     color: LINE_COLOURS[0],
     lineStyle: { type: n === known.length - 1 ? "solid" : "dashed" },
     symbol: "none",

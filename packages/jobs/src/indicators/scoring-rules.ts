@@ -22,6 +22,7 @@ export interface ScoringRule {
   whyNot(period: PeriodFacts): string;
 }
 
+export const NO_SAMPLES = "It had no samples to score, as where only ten-minute statistics were imported.";
 const AT_REST = "The turbine was not producing.";
 const NO_READING = "A reading that it needs was missing, or was left out as faulty.";
 
@@ -52,7 +53,7 @@ export const SCORING_RULES: Record<string, ScoringRule> = {
   sensors: { whyNot: () => NO_READING },
   full_rate: {
     scores: /^(power_ramp|turbulence_intensity|(yaw|pitch)_travel)$|_cycles$/,
-    whyNot: () => "There were no samples every 10 s or faster. Only the means of any yaw error and pitch were checked.",
+    whyNot: () => NO_SAMPLES,
   },
   yaw_hunting: {
     scores: /^yaw_hunting$/,
