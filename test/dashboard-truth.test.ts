@@ -67,8 +67,9 @@ test("scores are drawn against the limit and the curve of the models that gave t
   expect(models[bundles[0]].powerCurve).not.toEqual(models[bundles.at(-1)].powerCurve);
 
   // Hot hours have a higher limit than a warm day. The alert was raised a day before the models changed.
-  const { alerts } = await fleet.json("/alerts?turbine=WT01");
-  const { id } = alerts.find(({ kind }) => kind === "health");
+  const { id } = await eventually(async () =>
+    (await fleet.json("/alerts?turbine=WT01")).alerts.find(({ evidence }) => evidence.indicator === "temperatures"),
+  );
   await visit(context, `${fleet.url}/alerts/${id}`);
   await shows(page.locator("figure"), /measured less expected.*limit for a day.*limit of this alert/);
 });

@@ -19,6 +19,8 @@ export * from "./fleet/turbine-facts.ts";
 export { backtestView } from "./health/backtest.ts";
 export { healthEvidence } from "./health/health.ts";
 export { alertTimeline, fitsTable, indicatorsView } from "./indicators/indicators.ts";
+export { powerCurveView, regimeView } from "./indicators/power-charts.ts";
+export type { ScoreView } from "./indicators/score-view.ts";
 export * from "./indicators/scored-rows.ts";
 export * from "./palette.ts";
 export { upliftView } from "./performance/uplift.ts";

@@ -183,8 +183,11 @@ export const useModelChange = (
 ): UseMutationResult<ApiModels, Error, { bundle?: string }> =>
   useChange(apiUrl(["turbines", id, "models"]), apiUrl(["turbines", id, "models", action]));
 
+/** A year takes the aggregator a second, and scores come hourly. */
+const SCORED_TIME_REFRESH_MS = 120_000;
+
 export const useScoredTime = (id: string, range: TimeRange): UseQueryResult<ApiScoredTime> =>
-  useHistory(apiUrl(["turbines", id, "scored-time"], rangeFields(range)));
+  useHistory(apiUrl(["turbines", id, "scored-time"], rangeFields(range)), SCORED_TIME_REFRESH_MS);
 
 export const useScores = (id: string, query: QueryFields): UseQueryResult<ApiScoredRows> =>
   useHistory(apiUrl(["turbines", id, "scores"], query));
