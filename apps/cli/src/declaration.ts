@@ -52,6 +52,10 @@ export function declareCommand(parent: Command, name: string, declaration: Decla
   return addExamples(command, examples, details);
 }
 
+/** As it is typed after `gustline`, such as "user add". */
+export const fullName = (command: Command): string =>
+  command.parent?.parent ? `${command.parent.name()} ${command.name()}` : command.name();
+
 export function addExamples(command: Command, examples: readonly string[], details?: string): Command {
   return command.addHelpText("after", () => {
     const width = (process.stdout.isTTY && process.stdout.columns) || 80;

@@ -21,7 +21,8 @@ import { registerFarm, registerReport } from "./commands/report/command.ts";
 import { registerRequests } from "./commands/requests/command.ts";
 import { registerSimulate } from "./commands/simulate/command.ts";
 import { registerSupport } from "./commands/support/command.ts";
-import { addExamples } from "./declaration.ts";
+import { watchDataFolder } from "./data-folder.ts";
+import { addExamples, fullName } from "./declaration.ts";
 import { printable, printNotes } from "./terminal/output.ts";
 
 // A command.ts declares the flags, and loads the files beside it only when it runs, which keeps --help quick.
@@ -93,7 +94,7 @@ const LOGGED_COMMANDS = [
 function logCommands(program: Command): void {
   program.hook("postAction", async (_, command) => {
     const { data, dryRun, ...options } = command.opts<{ data?: string } & Record<string, unknown>>();
-    const name = command.parent === program ? command.name() : `${command.parent?.name() ?? ""} ${command.name()}`;
+    const name = fullName(command);
     const onlyLists =
       (name === "turbines" && command.args.length === 0) ||
       (name === "farm" && Object.keys(options).every((key) => key === "json"));
@@ -123,5 +124,9 @@ export function reportFailure(error: unknown): number {
 export function runProgram(args: readonly string[], clock: Clock): Promise<number> {
   const program = buildProgram(clock);
   logCommands(program);
-  return program.parseAsync(args, { from: "user" }).then(() => 0, reportFailure);
+  const finish = watchDataFolder(program);
+  return program
+    .parseAsync(args, { from: "user" })
+    .finally(finish)
+    .then(() => 0, reportFailure);
 }

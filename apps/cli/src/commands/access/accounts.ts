@@ -79,8 +79,11 @@ export async function enroll(name: string, flags: AccessFlags): Promise<void> {
   const notes = out === undefined ? [SHOWN_ONCE] : [];
   await withAccess(data, async (access, actor) => {
     if (!(await access.hasEverEnrolled())) notes.push("From now on the broker admits no one without credentials.");
-    if (await access.account("agent", username))
-      notes.push("Its earlier password no longer works. To add a turbine and keep the password, use --add.");
+    const earlier = await access.account("agent", username);
+    if (earlier) notes.push("Its earlier password no longer works. To add a turbine and keep the password, use --add.");
+    const dropped = earlier?.turbines.filter((id) => !turbines.includes(id)) ?? [];
+    if (dropped.length > 0)
+      notes.push(`It may no longer send as ${dropped.join(", ")}. To keep them, use --add with --turbine for each.`);
     await access.put({ kind: "agent", name: username, role: null, turbines, hash: hashSecret(password) }, actor);
   });
   if (out !== undefined) writeFileSync(out, `${password}\n`);
@@ -96,12 +99,19 @@ async function chosenPassword(): Promise<string> {
 }
 
 export async function addAccount(kind: "user" | "token", name: string, flags: AccessFlags): Promise<void> {
-  const { data, json, role = "viewer", passwordStdin } = flags;
+  const { data, json, passwordStdin } = flags;
   checkNames([name]);
   const secret = passwordStdin ? await chosenPassword() : newSecret();
   const hash = kind === "user" ? await hashPassword(secret) : hashSecret(secret);
-  await withAccess(data, (access, actor) => access.put({ kind, name, role, turbines: [], hash }, actor));
-  printFields({ name, role, ...(!passwordStdin && { [kind === "user" ? "password" : "token"]: secret }) }, json);
+  const secretName = kind === "user" ? "password" : "token";
+  const { role, earlier } = await withAccess(data, async (access, actor) => {
+    const earlier = await access.account(kind, name);
+    const role = flags.role ?? earlier?.role ?? "viewer";
+    await access.put({ kind, name, role, turbines: [], hash }, actor);
+    return { role, earlier };
+  });
+  printFields({ name, role, ...(!passwordStdin && { [secretName]: secret }) }, json);
+  if (!json && earlier) printNotes([`The earlier ${secretName} of ${name} no longer works.`]);
   if (!json && !passwordStdin) printNotes([SHOWN_ONCE]);
 }
 

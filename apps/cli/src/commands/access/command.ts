@@ -59,11 +59,14 @@ function registerAccountsOf(program: Command, kind: "user" | "token", summary: s
 
   const stdinFlag = flag("--password-stdin", "read the password from standard input instead of making one");
   declareCommand(group, "add", {
-    summary: `Add a ${kind}, or replace one`,
+    summary: `Add a ${kind}, or give one a new ${kind === "user" ? "password" : "secret"}`,
     arguments: { "<name>": `the ${kind}'s name` },
     flags: [
       dataFlag(),
-      flag("--role <role>", "an operator may also change things", ["viewer", "operator"]).default("viewer"),
+      flag("--role <role>", "an operator may also change things (default: the one it has, or viewer)", [
+        "viewer",
+        "operator",
+      ]),
       ...(kind === "user" ? [stdinFlag] : []),
       jsonFlag(),
     ],

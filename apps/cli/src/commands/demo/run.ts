@@ -7,6 +7,7 @@ import { makeFolder, writeFileAtomically } from "@gustline/disk";
 import { DEFAULT_HTTP_PORT, startFleet } from "@gustline/fleet";
 import { DEFAULT_WINDOW_MS, floorTo, formatTime, InputError } from "@gustline/signals";
 import { hasStore, openStore } from "@gustline/store";
+import { noteIfMade } from "../../data-folder.ts";
 import { terminalLog } from "../../terminal/output.ts";
 import { printOpening, startAnnouncing } from "./announcements.ts";
 import { DemoFarm, type DemoFolder } from "./demo-farm.ts";
@@ -47,8 +48,9 @@ export async function runDemo(
   const announce = startAnnouncing(clock);
   const log = terminalLog(clock, "warn");
   const dataDir = data === undefined ? await mkdtemp(join(tmpdir(), "gustline-demo-")) : resolve(data);
+  const note = noteIfMade(dataDir);
   try {
-    const folder = await openDemoFolder(dataDir, clock);
+    const folder = await openDemoFolder(dataDir, clock).finally(note);
     let isFilling = true;
     const onFilled = (): void => {
       isFilling = false;
