@@ -66,9 +66,10 @@ export async function startFleet(
     const { silentAfterMs = DEFAULT_SILENT_AFTER_MS } = settings;
     const warning = await checkExposure(exposure, typeof settings.broker === "number", access);
     for (const text of [warning, await tlsWarning(settings.dataDir)]) if (text) log.warn(text);
+    const departures = new Map<string, number>();
     const broker =
       typeof settings.broker === "number"
-        ? await startEmbeddedBroker(settings.broker, exposure, { access, topicPrefix, clock, log })
+        ? await startEmbeddedBroker(settings.broker, exposure, { access, topicPrefix, departures, clock, log })
         : { url: settings.broker, publicUrl: settings.broker, login: settings.brokerLogin, stop: () => undefined };
     cleanUps.push(() => broker.stop());
 
@@ -101,9 +102,10 @@ export async function startFleet(
     const threads = new BacklogThreads({ store, workers: new WorkerPool(settings.dataDir), clock, log, onUnreadable });
     const indexing: IndexingLoop = new IndexingLoop({ store, threads, clock, log, isInBurst: () => ingest.isInBurst });
     await indexing.renewSummaries();
-    metrics.collectFrom(link, () => ingest.waitingMessages, { store, clock, silentAfterMs });
+    metrics.collectFrom(link, () => ingest.waitingMessages, { store, clock, silentAfterMs, departures });
 
-    const health = new Health({ store, link, ingest, indexing, brokerUrl: brokerLabel(broker.publicUrl), clock });
+    const brokerUrl = brokerLabel(broker.publicUrl);
+    const health = new Health({ store, link, ingest, indexing, brokerUrl, clock });
     const http = await startHttpServer(settings.httpPort, {
       store,
       dataDir: settings.dataDir,
@@ -111,10 +113,13 @@ export async function startFleet(
       exposure,
       limits,
       silentAfterMs,
+      departures,
       metrics,
       healthProblem: () => health.problem(),
       version,
       simulated,
+      brokerUrl,
+      topicPrefix,
       clock,
       log,
     });
@@ -135,7 +140,6 @@ export async function startFleet(
     const damageWatch = new DamageWatch({ damage: store.damage, dataDir: settings.dataDir, clock, log, hasBacklog });
     damageWatch.start();
     cleanUps.push(() => damageWatch.stop());
-    const brokerUrl = brokerLabel(broker.publicUrl);
     const watchConnections = (stop: AbortSignal): Promise<void> =>
       new ConnectionWatch({ store, link, ingest, presence, silentAfterMs, brokerUrl, clock, log }).run(stop);
     const leader = new Leader({

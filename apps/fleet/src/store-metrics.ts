@@ -4,15 +4,14 @@ import { describeJobs } from "@gustline/jobs";
 import { groupBy, SECOND_MS } from "@gustline/signals";
 import { type FleetStore, isOpenAlert, type StoredAlert } from "@gustline/store";
 import { Gauge, type Registry } from "prom-client";
-import { linkState, readLinks, type TimedLink } from "./connections/links.ts";
+import { type LinkRules, linkState, readLinks, type TimedLink } from "./connections/links.ts";
 
 /** Half of the time that Prometheus gives a scrape by default. */
 const STORE_TIMEOUT_MS = 5 * SECOND_MS;
 
-export interface StoreMetricsOptions {
+export interface StoreMetricsOptions extends LinkRules {
   store: FleetStore;
   clock: Clock;
-  silentAfterMs: number;
 }
 
 interface StoreReading {
@@ -75,7 +74,7 @@ export class StoreMetrics {
 
   private show({ unindexedCount, openCount, openParts, links, jobCounts }: StoreReading): void {
     const { gauges } = this;
-    const { clock, silentAfterMs } = this.options;
+    const { clock } = this.options;
     for (const gauge of Object.values(gauges)) gauge.reset();
     gauges.unindexed.set(unindexedCount);
     gauges.open.set(openCount);
@@ -87,7 +86,7 @@ export class StoreMetrics {
       for (const severity of SEVERITIES)
         gauges.turbineOpen.set({ turbine, severity }, alerts.filter((alert) => alert.severity === severity).length);
       if (heardAtMs === null) continue;
-      gauges.linkUp.set({ turbine }, Number(linkState(link, clock.nowMs(), silentAfterMs) === "online"));
+      gauges.linkUp.set({ turbine }, Number(linkState(link, clock.nowMs(), this.options) === "online"));
       gauges.heard.set({ turbine }, heardAtMs / SECOND_MS);
       if (dataAtMs !== null) gauges.data.set({ turbine }, dataAtMs / SECOND_MS);
     }

@@ -12,6 +12,8 @@ const textsSchema = z.object({
   /** When a reload was refused, unless a later one succeeded. Its errors quote the file, and so stay on the agent. */
   refusedAtMs: statusTime.optional(),
   storageError: statusText.optional(),
+  /** In the last status of an agent that is being stopped. Earlier agents send none. */
+  isStopped: z.boolean().optional(),
   /** The digest of the agent's report of its configuration. Earlier agents make none. */
   configurationId: statusText.optional(),
   sources: z.array(

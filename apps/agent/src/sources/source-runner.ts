@@ -29,7 +29,7 @@ const STABLE_AFTER_MS = 30 * SECOND_MS;
 /** Keeps one source running: calls it again when it fails, and remembers how it is doing. It outlasts a reload that leaves its source unchanged. */
 export abstract class SourceRunner {
   state: SourceState = "connecting";
-  /** It stays after the source has recovered. The time is when this error first came in a row. */
+  /** It stays after the source has recovered. The time is when it went down, however the error has changed since. */
   lastError: { text: string; timeMs: number } | undefined;
   readonly problems = new Map<number, string>();
   skewMs: number | undefined;
@@ -91,10 +91,10 @@ export abstract class SourceRunner {
       .replace(/\s+/g, " ")
       .replace(/\.? ?$/, "");
     const text = `${words || (errorCode(error) ?? "it failed")}.`;
-    const isRepeat = this.state === "down" && this.lastError?.text === text;
+    const earlier = this.state === "down" ? this.lastError : undefined;
     this.state = "down";
-    if (isRepeat) return undefined;
-    this.lastError = { text, timeMs: this.clock.nowMs() };
+    if (earlier?.text === text) return undefined;
+    this.lastError = { text, timeMs: earlier?.timeMs ?? this.clock.nowMs() };
     return text;
   }
 

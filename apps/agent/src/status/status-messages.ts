@@ -43,7 +43,7 @@ function briefProblems(problems: SourceStatus["problems"]): SourceStatus["proble
 }
 
 function textsOf(
-  { startedAt, config, storageError }: AgentReport,
+  { startedAt, config, storageError, isStopped }: AgentReport,
   { sources }: AgentTurbineReport,
   areEmpty: readonly boolean[],
 ): StatusTexts {
@@ -51,6 +51,7 @@ function textsOf(
     startedAtMs: Date.parse(startedAt),
     refusedAtMs: config.refused ? Date.parse(config.refused.time) : undefined,
     storageError: storageError === null ? undefined : clipped(storageError),
+    isStopped,
     configurationId: config.id,
     sources: sources.map(({ label, lastError, backfillObstacle, problems }, i) => ({
       label: clipped(label),
@@ -116,7 +117,7 @@ export class StatusMessages {
     const texts = textsOf(agent, turbine, areEmpty);
     const textsId = crc32(Buffer.from(JSON.stringify(texts)));
     this.credit = Math.min(MAX_TEXTS_IN_A_ROW * STATUSES_PER_TEXTS, this.credit + 1);
-    const sendsTexts = textsId !== this.sentTextsId && this.maySendTexts;
+    const sendsTexts = textsId !== this.sentTextsId && (this.maySendTexts || agent.isStopped);
     if (sendsTexts) {
       this.sentTextsId = textsId;
       this.credit -= STATUSES_PER_TEXTS;

@@ -44,6 +44,8 @@ export interface AgentReport {
   time: string;
   pid: number;
   startedAt: string;
+  /** Only in the last report to the aggregator. */
+  isStopped?: true;
   config: { loadedAt: string; refused: { time: string; errors: string[] } | null } & ConfigurationState;
   /** Set while the database cannot be written. */
   storageError: string | null;
@@ -162,9 +164,13 @@ export class StatusReporter {
   stop(): void {
     this.monitor?.stop();
     this.monitor = undefined;
-    this.parts.guard.attempt(() =>
-      writeStatusFile(this.parts.settings().dataDir, { isFinal: true, report: this.report() }),
-    );
+    this.parts.guard.attempt(() => {
+      const report = this.report();
+      writeStatusFile(this.parts.settings().dataDir, { isFinal: true, report });
+      // Otherwise it would pass for online until two statuses are overdue. A replay that has ended has said so already.
+      const turbines = report.turbines.filter(({ sources }) => sources.some(({ state }) => state !== "finished"));
+      this.uplink.sendStatus({ ...report, turbines, isStopped: true });
+    });
   }
 
   report(): AgentReport {

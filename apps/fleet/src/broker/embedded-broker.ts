@@ -1,3 +1,4 @@
+import { turbineOfTopic } from "@gustline/protocol";
 import { once } from "node:events";
 import { type AddressInfo, createServer, type Socket } from "node:net";
 import { createServer as createTlsServer } from "node:tls";
@@ -13,6 +14,8 @@ import { guardedSocket } from "./guarded-socket.ts";
 const CREDENTIALS_POLL_MS = 500;
 const HANDSHAKE_TIMEOUT_MS = 30_000;
 const MAX_WARNINGS_PER_MINUTE = 20;
+/** What MQTT grants in place of a QoS. */
+const REFUSED = 128;
 
 export interface EmbeddedBroker {
   /** For agents. */
@@ -38,15 +41,49 @@ function rateLimitedWarn(log: Log, clock: Clock): (message: string) => void {
   };
 }
 
+interface BrokerOptions {
+  access: AccessStore;
+  topicPrefix: string;
+  /** Kept up to date with when each turbine that has no agent connected lost its last one. */
+  departures: Map<string, number>;
+  clock: Clock;
+  log: Log;
+}
+
+/** Every version of the agent subscribes to its turbines' own topics, and a client that closes is unsubscribed. */
+function trackDepartures(aedes: Aedes, { topicPrefix, departures, clock }: BrokerOptions): void {
+  const agentsOf = new Map<string, Set<Client>>();
+  const turbineOf = (topic: string): string | undefined =>
+    topic.endsWith("/down") ? turbineOfTopic(topic, topicPrefix) : undefined;
+  aedes.on("subscribe", (subscriptions, client) => {
+    for (const { topic, qos } of subscriptions) {
+      const turbine = turbineOf(topic);
+      if (turbine === undefined || (qos as number) === REFUSED || client.closed) continue;
+      agentsOf.set(turbine, (agentsOf.get(turbine) ?? new Set<Client>()).add(client));
+      departures.delete(turbine);
+    }
+  });
+  aedes.on("unsubscribe", (topics, client) => {
+    for (const turbine of topics.flatMap((topic) => turbineOf(topic) ?? [])) {
+      const agents = agentsOf.get(turbine);
+      if (!agents?.delete(client) || agents.size > 0) continue;
+      agentsOf.delete(turbine);
+      departures.set(turbine, clock.nowMs());
+    }
+  });
+}
+
 export async function startEmbeddedBroker(
   port: number,
   { mqttHost, tls, clientCa }: Exposure,
-  { access, topicPrefix, clock, log }: { access: AccessStore; topicPrefix: string; clock: Clock; log: Log },
+  options: BrokerOptions,
 ): Promise<EmbeddedBroker> {
+  const { access, topicPrefix, clock, log } = options;
   const warn = rateLimitedWarn(log, clock);
   const authorizer = new BrokerAuthorizer({ access, topicPrefix, needsCertificate: clientCa !== undefined, warn });
   const aedes = await Aedes.createBroker({ ...authorizer.hooks(), maxClientsIdLength: 200, maxInflightInbound: 64 });
   aedes.on("clientError", (client, error) => log.debug(`Broker client ${client.id}: ${error.message}`));
+  trackDepartures(aedes, options);
 
   const clients = new Set<Client>();
   const accept = (socket: Socket): void => {

@@ -5,6 +5,9 @@ import type { FleetStore, TurbineLink } from "@gustline/store";
 /** A link shows as silent once two reports and this much more are overdue, which is mostly long before its alert. */
 const LINK_GRACE_MS = 15 * SECOND_MS;
 
+/** An agent that reloads, or loses its connection once, is back within this time. */
+const RECONNECT_GRACE_MS = 3 * SECOND_MS;
+
 /** An agent that sends statuses at all sends one within this time of its hello. */
 const STATUS_AFTER_HELLO_MS = 5 * SECOND_MS;
 
@@ -38,12 +41,20 @@ export function awaitsStatus({ heardAtMs, dataAtMs, texts }: TurbineLink, helloA
   return (heardAtMs ?? 0) - helloAtMs < STATUS_AFTER_HELLO_MS;
 }
 
+export interface LinkRules {
+  silentAfterMs: number;
+  /** When each turbine that has no agent on the embedded broker lost its last one. An external broker does not tell. */
+  departures?: ReadonlyMap<string, number>;
+}
+
 export function linkState(
-  { heardAtMs, report, windowMs }: Pick<TimedLink, "heardAtMs" | "report" | "windowMs">,
+  { id, heardAtMs, report, windowMs }: Pick<TimedLink, "id" | "heardAtMs" | "report" | "windowMs">,
   nowMs: number,
-  silentAfterMs: number,
+  { silentAfterMs, departures }: LinkRules,
 ): "online" | "silent" | "none" {
   if (heardAtMs === null) return "none";
+  const goneMs = nowMs - Math.max(heardAtMs, departures?.get(id) ?? Infinity);
+  if (report?.health?.texts?.isStopped || goneMs > RECONNECT_GRACE_MS) return "silent";
   const overdueMs = 2 * (report?.intervalMs ?? windowMs ?? 0) + LINK_GRACE_MS;
   return nowMs - heardAtMs <= Math.min(overdueMs, silenceLimitMs(report, windowMs, silentAfterMs))
     ? "online"

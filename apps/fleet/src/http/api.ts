@@ -12,6 +12,7 @@ import type {
 } from "fastify";
 import type { ZodTypeProvider } from "fastify-type-provider-zod";
 import { z } from "zod";
+import type { LinkRules } from "../connections/links.ts";
 
 export type Api = FastifyInstance<
   RawServerDefault,
@@ -22,10 +23,9 @@ export type Api = FastifyInstance<
 >;
 
 /** What the routes work with. */
-export interface RouteOptions {
+export interface RouteOptions extends LinkRules {
   store: FleetStore;
   clock: Clock;
-  silentAfterMs: number;
 }
 
 export const turbineParams = z.object({ id: z.string().describe("The turbine.") });

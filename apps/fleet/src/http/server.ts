@@ -79,6 +79,13 @@ function failureText(error: unknown): string {
   return isDamage(error) ? error.message : "The aggregator failed, and its log says why.";
 }
 
+/** The dashboard's views have their own addresses. The page picks the view, or says that there is none. */
+function wantsPage({ method, url, headers }: FastifyRequest): boolean {
+  if (method !== "GET" || /^\/api([/?]|$)/.test(url)) return false;
+  const isBrowser = headers.accept?.includes("text/html") ?? false;
+  return isBrowser || /^\/(turbines\/|agents|alerts|analyses|explore|jobs|report)/.test(url);
+}
+
 function addErrorHandlers(api: Api, { log, metrics }: HttpOptions): void {
   api.decorate("reportBrokenAnswer", ({ method, url }: FastifyRequest, error: unknown) => {
     log.error(`${method} ${url} failed, and its answer was broken off: ${errorMessage(error)}`);
@@ -99,9 +106,7 @@ function addErrorHandlers(api: Api, { log, metrics }: HttpOptions): void {
       });
   });
   api.setNotFoundHandler((request, reply) => {
-    // The dashboard's views have their own addresses, and the page picks the view.
-    if (request.method === "GET" && /^\/(turbines\/|agents|alerts|analyses|jobs|report)/.test(request.url))
-      return reply.sendFile("index.html");
+    if (wantsPage(request)) return reply.header("vary", "accept").sendFile("index.html");
     return reply
       .code(404)
       .send({ error: `There is no ${request.method} ${request.url.slice(0, 200)}. See /api/v1/openapi.json.` });

@@ -7,7 +7,10 @@ const time = z.iso.datetime();
 const sourceStatusSchema = z.object({
   label: z.string(),
   state: z.enum(SOURCE_STATES),
-  lastError: z.object({ text: z.string(), time }).nullable().describe("It stays after the source has recovered."),
+  lastError: z
+    .object({ text: z.string(), time })
+    .nullable()
+    .describe("The latest error, and when the source went down. It stays after the source has recovered."),
   coverage: z.number().nullable().describe("The share of the last ten minutes' slots that got a value live."),
   clockSkewSeconds: z.number().nullable().describe("The controller's clock less the agent's."),
   backfillSeconds: z.number().describe("Missed time that is still to be asked of the controller's history."),

@@ -35,7 +35,7 @@ export const turbineSchema = z.object({
   link: z
     .enum(["online", "silent", "none"])
     .describe(
-      "Silent once two status messages or two windows are overdue, or a connection alert is due. None for a turbine that was only imported.",
+      "Silent once the agent has stopped or left the embedded broker, two status messages or two windows are overdue, or a connection alert is due. None for a turbine that was only imported.",
     ),
   heardAt: time.nullable(),
   backlog: z.int().nullable().describe("Records that waited on the agent at its last status."),

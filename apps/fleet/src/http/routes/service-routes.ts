@@ -13,6 +13,9 @@ export interface ServiceOptions {
   healthProblem(): Promise<string | undefined>;
   version: string;
   simulated: boolean;
+  /** Without credentials. */
+  brokerUrl: string;
+  topicPrefix: string;
 }
 
 const DESCRIPTION =
@@ -43,7 +46,7 @@ export async function addOpenApi(api: Api, version: string): Promise<void> {
 }
 
 export function addServiceRoutes(api: Api, options: ServiceOptions & RouteOptions): void {
-  const { store, metrics, version, simulated } = options;
+  const { store, metrics, version, simulated, brokerUrl, topicPrefix } = options;
   api.get(
     "/healthz",
     {
@@ -66,16 +69,18 @@ export function addServiceRoutes(api: Api, options: ServiceOptions & RouteOption
     "/api/v1/about",
     {
       schema: {
-        summary: "The version, and whether this is the demo",
+        summary: "The version, whether this is the demo, and where agents connect",
         response: {
           200: z.object({
             version: z.string(),
             simulated: z.boolean(),
+            brokerUrl: z.string().describe("As the aggregator listens on it or reaches it, without credentials."),
+            topicPrefix: z.string(),
             damageAlert: z.int().optional().describe("The id of the alert, while the store is damaged."),
           }),
         },
       },
     },
-    () => ({ version, simulated, damageAlert: store.damage.current()?.id }),
+    () => ({ version, simulated, brokerUrl, topicPrefix, damageAlert: store.damage.current()?.id }),
   );
 }

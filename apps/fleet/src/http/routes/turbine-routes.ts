@@ -56,7 +56,7 @@ function describeTurbine(
   signals: StoredSignal[],
   openAlerts: number,
   wanted: readonly string[] | undefined,
-  { clock, silentAfterMs }: RouteOptions,
+  options: RouteOptions,
 ): ApiTurbine {
   const windowsMs = signals.flatMap(({ windowMs, isMeasured }) => (isMeasured ? windowMs : []));
   const windowMs = windowsMs.length > 0 ? Math.max(...windowsMs) : undefined;
@@ -72,7 +72,7 @@ function describeTurbine(
     ...(misdated.length > 0 && {
       misdated: misdated.map((span) => ({ from: formatTime(span.fromMs), to: formatTime(span.toMs) })),
     }),
-    link: linkState({ heardAtMs, report, windowMs }, clock.nowMs(), silentAfterMs),
+    link: linkState({ id, heardAtMs, report, windowMs }, options.clock.nowMs(), options),
     heardAt: timeOrNull(heardAtMs),
     backlog: report?.backlog ?? null,
     sources: report?.sources ?? [],
