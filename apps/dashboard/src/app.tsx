@@ -1,5 +1,6 @@
 import { ANALYSIS_VIEWS } from "@gustline/figures";
 import type { ReactNode } from "react";
+import { Redirect } from "wouter";
 import { usePathname } from "wouter/use-browser-location";
 import { AgentView } from "./agent/agent-view.tsx";
 import { AlertsPage, TurbineAlertsView } from "./alerts/alert-list.tsx";
@@ -38,8 +39,13 @@ const TURBINE_VIEWS: readonly TurbineView[] = [
   { path: "configuration", title: "Configuration", Content: ConfigurationView },
 ];
 
+const FLEET_ALIASES = /^\/+(index\.html|fleet|turbines|login|dashboard)?\/*$/;
+
 function Page({ pathname }: { pathname: string }): ReactNode {
-  if (pathname === "/" || pathname === "/index.html") return <FleetPage />;
+  if (pathname === "/") return <FleetPage />;
+  // A slash at the end makes no other page. Whoever reaches /login here needs no log-in, or has one.
+  const meant = FLEET_ALIASES.test(pathname) ? "/" : pathname.replace(/\/+$/, "");
+  if (meant !== pathname) return <Redirect to={meant + location.search} replace />;
   if (pathname === "/alerts") return <AlertsPage />;
   if (pathname === "/report") return <ReportPage />;
   if (pathname === "/jobs") return <JobsPage />;

@@ -25,7 +25,7 @@ function Notes({ source }: { source: SourceStatus }): ReactNode {
     <ul>
       {lastError && (
         <li className={state === "down" ? undefined : "muted"}>
-          {state === "down" ? "Since" : "Last error,"} {formatSecond(Date.parse(lastError.time))} {zoneName()}:{" "}
+          {state === "down" ? "Since" : "Last went down"} {formatSecond(Date.parse(lastError.time))} {zoneName()}:{" "}
           {lastError.text}
         </li>
       )}

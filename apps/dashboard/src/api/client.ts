@@ -31,8 +31,21 @@ async function exchange<Body>(url: string, init: RequestInit): Promise<Body> {
   );
 }
 
-export function getJson<Body>(url: string, signal: AbortSignal): Promise<Body> {
-  return exchange(url, { signal });
+/** An aggregator that hangs still takes connections, so only a request with `timeoutMs` finds that out. */
+export async function getJson<Body>(url: string, signal: AbortSignal, timeoutMs?: number): Promise<Body> {
+  if (timeoutMs === undefined) return exchange(url, { signal });
+  const limit = new AbortController();
+  const timer = setTimeout(() => limit.abort(), timeoutMs);
+  try {
+    return await exchange(url, { signal: AbortSignal.any([signal, limit.signal]) });
+  } catch (cause) {
+    if (!limit.signal.aborted) throw cause;
+    throw new Error("The aggregator does not answer in time. Check the network, and that gustline is not stuck.", {
+      cause,
+    });
+  } finally {
+    clearTimeout(timer);
+  }
 }
 
 export function sendJson<Body>(method: "POST" | "PUT" | "DELETE", url: string, body: object): Promise<Body> {
@@ -47,18 +60,21 @@ const REFRESH_MS_AN_ITEM = 10;
 /** A long list is asked for less often, so that a page costs the aggregator about the same in any fleet. */
 export const listRefreshMs = (items = 0): number => Math.max(STATUS_REFRESH_MS, REFRESH_MS_AN_ITEM * items);
 
-export function jsonQuery<Body>(url: string): {
+export function jsonQuery<Body>(
+  url: string,
+  timeoutMs?: number,
+): {
   queryKey: [string];
   queryFn: (context: { signal: AbortSignal }) => Promise<Body>;
 } {
-  return { queryKey: [url], queryFn: ({ signal }) => getJson<Body>(url, signal) };
+  return { queryKey: [url], queryFn: ({ signal }) => getJson<Body>(url, signal, timeoutMs) };
 }
 
 export function usePolled<Body>(url: string): UseQueryResult<Body> {
   return useQuery({ ...jsonQuery<Body>(url), refetchInterval: STATUS_REFRESH_MS });
 }
 
-/** The last range stays on show while the next one loads. */
+/** The last answer keeps its place while the next loads. `QueryState` hides it if the reader has chosen something else. */
 export function useHistory<Body>(url: string, everyMs = HISTORY_REFRESH_MS): UseQueryResult<Body> {
   return useQuery({
     ...jsonQuery<Body>(url),

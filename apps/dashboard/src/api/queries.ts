@@ -39,10 +39,20 @@ import {
 type ApiAlertList = { alerts: ApiAlert[]; total?: number; incomplete?: string };
 
 const ANALYSIS_REFRESH_MS = 60_000;
+/** For what the aggregator answers from memory. The masthead's "Connected" rests on it. */
+const HEARTBEAT_TIMEOUT_MS = 5000;
 
-export function useAbout(): UseQueryResult<{ version: string; simulated: boolean; damageAlert?: number }> {
+interface About {
+  version: string;
+  simulated: boolean;
+  brokerUrl: string;
+  topicPrefix: string;
+  damageAlert?: number;
+}
+
+export function useAbout(): UseQueryResult<About> {
   // As often as the data, because a demo may take over the port of a real aggregator under an open page.
-  return usePolled(apiUrl(["about"]));
+  return useQuery({ ...jsonQuery<About>(apiUrl(["about"]), HEARTBEAT_TIMEOUT_MS), refetchInterval: STATUS_REFRESH_MS });
 }
 
 export function useFarms(enabled = true): UseQueryResult<{ farms: ApiFarm[] }> {
@@ -201,7 +211,8 @@ export interface LoginSession {
 
 const SESSION_URL = apiUrl(["session"]);
 
-export const useSession = (): UseQueryResult<LoginSession> => usePolled(SESSION_URL);
+export const useSession = (): UseQueryResult<LoginSession> =>
+  useQuery({ ...jsonQuery<LoginSession>(SESSION_URL, HEARTBEAT_TIMEOUT_MS), refetchInterval: STATUS_REFRESH_MS });
 
 /** Only for leaving out controls. The aggregator is what refuses. */
 export function useIsViewer(): boolean {

@@ -10,8 +10,9 @@ import { FarmFilter, UnknownFarm, useFarmScope } from "../shell/farm-filter.tsx"
 import { ButtonFilter, Pager, SearchFilter, usePageOffset } from "../shell/filters.tsx";
 import { usePageTitle } from "../shell/frame.tsx";
 import { PageLink } from "../shell/page-link.tsx";
-import { Placeholder, QueryState } from "../shell/states.tsx";
+import { QueryState, useIsSuperseded } from "../shell/states.tsx";
 import { fleetExtent } from "../turbine/turbine-data.ts";
+import { EmptyFleet } from "./empty-fleet.tsx";
 import { FleetTable } from "./fleet-table.tsx";
 import { FleetTiles } from "./fleet-tiles.tsx";
 import "./fleet.css";
@@ -80,12 +81,13 @@ export function FleetPage(): ReactNode {
     farms.data !== undefined && !scope.isUnknown,
   );
   const overview = query.data?.totals.turbines && !scope.isUnknown ? query.data : undefined;
+  const isCurrent = !useIsSuperseded(query) && !query.error && !farms.error;
   usePageTitle("Fleet");
   return (
     <>
       <div className="page-head">
         <h1>Fleet</h1>
-        {overview && !query.error && !farms.error && <p role="status">{reading(overview.totals)}</p>}
+        {overview && isCurrent && <p role="status">{reading(overview.totals)}</p>}
         <div className="toolbar at-end">{farms.data && <FarmFilter farms={farms.data.farms} />}</div>
       </div>
       <FleetJobsNote />
@@ -103,35 +105,5 @@ export function FleetPage(): ReactNode {
         </>
       )}
     </>
-  );
-}
-
-const EXAMPLE = `uplink:
-  url: mqtt://127.0.0.1:1883   # the broker that this aggregator uses
-turbines:
-  WT01:
-    sources:
-      - type: replay           # or opcua, or modbus
-        file: day.csv`;
-
-function EmptyFleet(): ReactNode {
-  return (
-    <Placeholder title="No turbine has reported yet">
-      A turbine appears here by itself as soon as its agent connects.
-      <ol>
-        <li>
-          Write <code>agent.yaml</code>. This one replays a file, which <code>gustline simulate --out day.csv</code> can
-          make:
-          <pre>{EXAMPLE}</pre>
-        </li>
-        <li>
-          Try the sources and the uplink with <code>gustline check --config agent.yaml</code>.
-        </li>
-        <li>
-          Start the agent with <code>gustline agent --config agent.yaml</code>.
-        </li>
-      </ol>
-      Or bring years of exports with <code>gustline import FILE --data FOLDER</code>, naming this aggregator’s folder.
-    </Placeholder>
   );
 }

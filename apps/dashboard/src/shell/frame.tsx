@@ -1,3 +1,4 @@
+import { formatSecond, zoneName } from "@gustline/figures";
 import { errorMessage } from "@gustline/signals";
 import { Component, type ReactNode, useEffect, useRef } from "react";
 import { useAbout } from "../api/queries.ts";
@@ -35,6 +36,17 @@ function ThemeButton(): ReactNode {
   );
 }
 
+function Connection(): ReactNode {
+  const { status, errorUpdateCount } = useAbout();
+  if (status === "success") return <StatusMark tone="good">Connected</StatusMark>;
+  // A query that has never succeeded is pending again with each try.
+  return errorUpdateCount > 0 ? (
+    <StatusMark tone="warning">Not connected</StatusMark>
+  ) : (
+    <StatusMark tone="pending">Connecting</StatusMark>
+  );
+}
+
 /** What every page has around it. */
 export function Frame({ pathname, children }: { pathname: string; children: ReactNode }): ReactNode {
   const about = useAbout();
@@ -64,12 +76,22 @@ export function Frame({ pathname, children }: { pathname: string; children: Reac
         </span>
         <Tabs label="Pages" tabs={PAGES.map((page) => ({ ...page, isCurrent: page.covers.test(pathname) }))} />
         <div className="toolbar at-end">
-          <StatusMark tone={about.error ? "warning" : "good"}>{about.error ? "Not connected" : "Connected"}</StatusMark>
+          <Connection />
           <TurbineFinder pathname={pathname} />
           <ZoneSwitch />
           <ThemeButton />
           <LogOut />
         </div>
+        {about.error && (
+          <p className="disconnected" aria-live="polite">
+            <strong>
+              {about.data
+                ? `Last connected at ${formatSecond(about.dataUpdatedAt)} ${zoneName()}, so this page may be out of date.`
+                : "Nothing can be loaded."}
+            </strong>{" "}
+            {about.error.message}
+          </p>
+        )}
         {about.data?.simulated && (
           <p className="simulated small" role="note">
             <strong>All data is simulated.</strong> This is the demo, and none of these turbines exists. The findings
@@ -77,7 +99,7 @@ export function Frame({ pathname, children }: { pathname: string; children: Reac
           </p>
         )}
       </header>
-      <main ref={main} tabIndex={-1}>
+      <main ref={main} tabIndex={-1} className={about.error ? "outdated" : undefined}>
         {about.data?.damageAlert !== undefined && (
           <Notice>
             <strong>The store is damaged.</strong> Pages may fail and downloads may break off until it is repaired.{" "}
