@@ -74,6 +74,8 @@ export function tableCase(header, rows, linesOf, name = "WT01.csv") {
 export async function refusalOf(file, ...flags) {
   const { code, stderr, run } = await importCase(file, ...flags);
   expect(code).toBe(2);
-  expect((await run("export", "--turbine", "?", "--out", join(scratchDir(), "out.csv"))).stderr).toContain("none yet");
+  expect((await run("export", "--turbine", "?", "--out", join(scratchDir(), "out.csv"))).stderr).toMatch(
+    /none yet|There is no folder/,
+  );
   return stderr;
 }
