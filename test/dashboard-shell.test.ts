@@ -124,7 +124,12 @@ test("a new range takes away the old figures and what was typed", async (context
   expect(await page.getByLabel("Range from").inputValue()).toBe("2021-11-01 23:00:00");
   expect(await page.getByLabel("Search").isVisible()).toBe(true);
   release();
-  await row.waitFor();
+  await row.click();
+
+  await shows(page.locator(".reading"), "Ranged from 40 to 46");
+  await page.route("**/chart?*", () => undefined);
+  await page.getByRole("button", { name: "All", exact: true }).click();
+  await shows(page.locator(".reading"), "Loading the chart");
 });
 
 test("a hung aggregator is not called connected", async (context) => {

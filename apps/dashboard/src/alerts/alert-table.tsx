@@ -4,6 +4,7 @@ import {
   formatMinute,
   growthText,
   isOfStore,
+  withShownTimes,
   zoneName,
 } from "@gustline/figures";
 import type { ApiAlert } from "@gustline/protocol/api";
@@ -59,7 +60,7 @@ export function AlertTable({
               <td className="summary">
                 <PageLink href={`/alerts/${alert.id}`}>{alertTitle(alert)}</PageLink>
                 <span className="muted small"> {extentText(alert, namesTurbines)}</span>
-                <div>{alert.summary}</div>
+                <div>{withShownTimes(alert.summary)}</div>
                 {alert.escalations?.slice(-1).map(({ time, ...rise }) => (
                   <div key={time}>
                     <span className="muted">By {formatMinute(Date.parse(time))}:</span> {growthText(alert, rise)}

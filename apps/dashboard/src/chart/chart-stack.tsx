@@ -7,7 +7,7 @@ import { useAlertList, useCharts } from "../api/queries.ts";
 import { choiceFor, chooseRange, resolveChoice, useRangeChoice } from "../range/range-choice.ts";
 import { rangeFields } from "../range/time-range.ts";
 import { PageLink } from "../shell/page-link.tsx";
-import { QueryState } from "../shell/states.tsx";
+import { QueryState, useIsSuperseded } from "../shell/states.tsx";
 import { Downloads } from "./downloads.tsx";
 import { GapList } from "./gap-list.tsx";
 import { Legend } from "./legend.tsx";
@@ -65,6 +65,8 @@ export function ChartStack({ turbine, signals, extent, onSignals, event }: Chart
     measured.map(({ name }) => name),
   );
   const charts = useCharts(id, names, range, recalls.flatMap((one) => (one.state === "done" ? one.id : [])).join());
+  // The lines of an earlier range stay at their own times while a zoom loads. What is said about that range does not.
+  const isSuperseded = useIsSuperseded(charts);
   // A signal's latest value changes every few seconds, and must not redraw it.
   const kinds = JSON.stringify(signals.map(({ name, kind }) => [name, kind]));
   const traces = useMemo(
@@ -96,7 +98,7 @@ export function ChartStack({ turbine, signals, extent, onSignals, event }: Chart
             <SignalCaption
               signal={signal}
               others={others}
-              trace={charts.data?.some(([name]) => name === signal.name) ? traces[i] : undefined}
+              trace={!isSuperseded && charts.data?.some(([name]) => name === signal.name) ? traces[i] : undefined}
               onReplace={(name) => onSignals(names.with(i, name))}
               onRemove={signals.length > 1 ? () => onSignals(names.toSpliced(i, 1)) : undefined}
             />
@@ -158,7 +160,7 @@ export function ChartStack({ turbine, signals, extent, onSignals, event }: Chart
         )}
         {!event && <RecallList turbine={turbine} recalls={recalls} onShow={chooseRange} />}
       </section>
-      <GapList gaps={traces.flatMap(({ gaps }) => gaps)} onShow={zoom.select} />
+      {!isSuperseded && <GapList gaps={traces.flatMap(({ gaps }) => gaps)} onShow={zoom.select} />}
     </>
   );
 }

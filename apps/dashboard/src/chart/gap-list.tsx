@@ -5,6 +5,7 @@ import {
   gapWords,
   isWholeGap,
   type TraceGap,
+  zoneName,
 } from "@gustline/figures";
 import { lengthOf, type TimeRange } from "@gustline/signals";
 import type { ReactNode } from "react";
@@ -29,7 +30,7 @@ export function GapList({
     <section className="panel table-scroll">
       <h2>
         {listed.length < gaps.length ? `The ${listed.length} longest of ${formatNumber(gaps.length)} gaps` : "Gaps"} in
-        this range
+        this range ({zoneName()})
       </h2>
       <table className="listing" aria-label="Gaps">
         <tbody>

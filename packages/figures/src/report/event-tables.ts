@@ -3,7 +3,7 @@ import type { Cause, FarmReport, ReportStop } from "@gustline/analyses";
 import { CATEGORY_TITLES } from "@gustline/analyses/methods";
 import { causeName } from "../performance/availability.ts";
 import { counted, countText, dayText, minuteText, scoreTitle } from "../text/labels.ts";
-import { zoneName } from "../text/times.ts";
+import { withShownTimes, zoneName } from "../text/times.ts";
 import { moneyColumn, mwh } from "./energy-tables.ts";
 import { type Column, numberText, tabulated, type ValueTable } from "./value-table.ts";
 
@@ -115,7 +115,7 @@ export function alertTable({ alerts, alertsAsOf, isUnfinished }: FarmReport): Va
       ["kind", "text", ({ kind }) => scoreTitle(kind)],
       [`raised, ${zoneName()}`, "time", (alert) => alert.raisedAt],
       [`cleared since, ${zoneName()}`, "time", (alert) => alert.clearedAt ?? ""],
-      ["summary", "text", (alert) => alert.summary],
+      ["summary", "text", (alert) => withShownTimes(alert.summary)],
     ]),
     endsInProse: true,
     shownRows: SHOWN.alerts,

@@ -53,6 +53,15 @@ export function formatTimeRange(fromMs: number, toMs: number): string {
   return `${from} to ${to.startsWith(from.slice(0, 10)) ? to.slice(11) : to}`;
 }
 
+/** For a sentence that the aggregator or an agent wrote, such as an alert's summary, whose times are ISO 8601 in UTC. */
+export function withShownTimes(text: string): string {
+  if (shown === UTC) return text;
+  return text.replace(/\d{4}-\d\d-\d\dT\d\d:\d\d(:[\d.]+)?Z/g, (time) => {
+    const timeMs = parseTypedTime(time);
+    return timeMs === undefined ? time : `${formatInstant(timeMs)} ${shown.name}`;
+  });
+}
+
 /**
  * The instants that a time can mean: ISO 8601, or the same with a space. Without an offset it is in `zone`, never the
  * browser's, so there are none or two where the clocks change. Undefined for what is no time.
