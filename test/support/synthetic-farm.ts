@@ -23,6 +23,7 @@ function* rowsOf(index, dayCount, faultAt) {
     const {
       powerShare = 1,
       bearingExcessC = 0,
+      oilExcessC = 0,
       yawErrorDeg = 0,
       stuckWindMps,
       windShare = 1,
@@ -42,7 +43,7 @@ function* rowsOf(index, dayCount, faultAt) {
       active_power: powerKw,
       rotor_speed: 1.3 * Math.cbrt(powerShare) * windMps + noise(0.1),
       ambient_temperature: airC,
-      gearbox_oil_temperature: oilC + noise(0.5),
+      gearbox_oil_temperature: oilC + oilExcessC + noise(0.5),
       gearbox_bearing_temperature: oilC + 5 + powerKw / 400 + bearingExcessC + noise(0.5),
     };
   }

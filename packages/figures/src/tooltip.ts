@@ -1,7 +1,7 @@
 // What a chart says of the point under the pointer. The library's own tooltip would show the data's raw fields.
 import type { Chart } from "./chart.ts";
 import { appendUnit, formatNumber } from "./text/amounts.ts";
-import { formatMinute } from "./text/times.ts";
+import { formatMinute, zoneName } from "./text/times.ts";
 
 interface Axis {
   type?: string;
@@ -35,7 +35,7 @@ function labelAndUnit({ name = "" }: Axis): [label: string, unit: string] {
 
 function valueText([axis, value]: Coordinate): string {
   if (value === null) return "no data";
-  if (axis.type === "time") return `${formatMinute(value)} UTC`;
+  if (axis.type === "time") return `${formatMinute(value)} ${zoneName()}`;
   if (axis.type === "category") return axis.data?.[value] ?? "";
   const [, unit] = labelAndUnit(axis);
   const amount = formatNumber(value, 4);

@@ -16,8 +16,9 @@ import { ScoreFigures } from "../figures/figures.tsx";
 import { RangeBar } from "../range/range-bar.tsx";
 import { resolveChoice, useRangeChoice } from "../range/range-choice.ts";
 import { rangeFields } from "../range/time-range.ts";
-import { useQueryFields } from "../shell/addresses.ts";
+import { turbineHref, useQueryFields } from "../shell/addresses.ts";
 import { ListFilter } from "../shell/filters.tsx";
+import { PageLink } from "../shell/page-link.tsx";
 import { Placeholder, QueryState } from "../shell/states.tsx";
 import { extentOf } from "../turbine/turbine-data.ts";
 import { ScoredTime } from "./scored-time.tsx";
@@ -63,7 +64,7 @@ function Charts({ turbine, models, extent }: { turbine: ApiTurbine; models: ApiM
   const temperatures = models.temperatures.toSorted(
     (a, b) => Number(alerted.includes(b.signal)) - Number(alerted.includes(a.signal)),
   );
-  const temperature = temperatures.find(({ signal }) => signal === fields.signal) ?? temperatures.at(0);
+  const temperature = fields.signal ? temperatures.find(({ signal }) => signal === fields.signal) : temperatures.at(0);
   const score = scores.find((name) => name === fields.score) ?? scores.at(0);
   return (
     <>
@@ -78,6 +79,12 @@ function Charts({ turbine, models, extent }: { turbine: ApiTurbine; models: ApiM
         )}
         {models.powerCurve.length > 0 && <ScoreFigures turbine={id} view={powerCurveView(range)} />}
         {models.regimeFloorsKw.length > 0 && <ScoreFigures turbine={id} view={regimeView(range.toMs)} />}
+        {fields.signal && !temperature && (
+          <p className="remark">
+            The turbine has no model of {signalTitle(fields.signal).toLowerCase()}, so no expected level can be drawn.{" "}
+            <PageLink href={turbineHref(id, "", { signals: fields.signal })}>Show its readings</PageLink>
+          </p>
+        )}
         {temperature && (
           <>
             <div className="toolbar">

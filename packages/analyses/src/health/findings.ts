@@ -26,7 +26,7 @@ const degrees = (valueC: number): string => quantityText(rounded(Math.abs(valueC
 
 function referenceText({ gauge: { siblings }, reference, farmMedianC }: Excess): string {
   if (siblings.length > 0) {
-    const others = siblings.length === 1 ? sensorLabel(siblings[0]) : "its siblings";
+    const others = siblings.length === 1 ? sensorLabel(siblings[0]) : "the other sensors of its kind";
     if (reference === "zero") return `${others} under load`;
     return `${others}, beyond ${reference === "own past" ? "their usual gap" : "the neighbours' gap under load"}`;
   }
@@ -55,7 +55,8 @@ function symptomText(symptom: Symptom): string {
 }
 
 function findingOf(component: Component, symptom: Symptom, agreeing: readonly string[]): Finding {
-  const others = agreeing.length > 0 ? ` Other indicators agree (${agreeing.join(", ")}).` : "";
+  const agree = agreeing.length > 1 ? `${agreeing.length} other indicators agree` : "Another indicator agrees";
+  const others = agreeing.length > 0 ? ` ${agree}.` : "";
   const { severity, timeMs } = symptom;
   const facts = { kind: "health", component, severity, summary: `${symptomText(symptom)}${others}` } as const;
   if ("derating" in symptom) {

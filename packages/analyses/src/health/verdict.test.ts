@@ -93,8 +93,8 @@ describe("against its siblings", () => {
   const options = { signals: WINDINGS };
 
   test.each([
-    [5, /\(2\) [\d.]+ °C above its siblings/],
-    [-5, /\(2\) [\d.]+ °C below its siblings/],
+    [5, /\(2\) [\d.]+ °C above the other sensors of its kind/],
+    [-5, /\(2\) [\d.]+ °C below the other sensors of its kind/],
   ])("a lone turbine's winding that moves by %i °C is named", (sizeC, summary) => {
     const [alerts] = alertsOf("generator", turbine(1, { [WINDINGS[1]]: step(150, sizeC) }, options));
     expect(alerts).toMatchObject([

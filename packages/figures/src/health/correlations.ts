@@ -4,7 +4,7 @@ import { sensorLabel } from "@gustline/indicators";
 import { groupBy } from "@gustline/signals";
 import { type Chart, GREY, GRID, HALF_WIDTH, LINE_COLOURS, valueAxis } from "../chart.ts";
 import { highestBy, namesText, sentences } from "../finding.ts";
-import { counted, NO_VALUE, signalTitle } from "../text/labels.ts";
+import { counted, dayText, NO_VALUE, signalTitle } from "../text/labels.ts";
 import type { ViewBlock, TextTable, View } from "../view.ts";
 
 const MAX_PAIRS = 12;
@@ -16,7 +16,7 @@ export function pairsTable(title: string, reading: string, pairs: readonly Chang
     title,
     reading,
     rows: [
-      ["signals", `correlation ${against === "farm" ? "in the farm" : against}`, "now", "odds of chance (p)"],
+      ["signals", `correlation ${against === "farm" ? "in the farm" : against}`, "now", "p-value"],
       ...pairs.map((pair) => [
         pairName(pair),
         pair.reference.toFixed(2),
@@ -106,31 +106,34 @@ function overview(result: CorrelationsResult): TextTable {
   };
 }
 
-function finding({ turbines }: CorrelationsResult): string {
-  const all = Object.entries(turbines);
-  const sides = Object.entries({ past: "the period before", farm: "the farm" }).map(([key, against]) => {
-    const comparisons = all.map(([id, own]) => ({ id, against, ...own[key as "past" | "farm"] }));
-    const unscored = comparisons.flatMap(({ id, notScored }) => (notScored === undefined ? [] : id));
-    return { against, unscored, scored: comparisons.filter(({ notScored }) => notScored === undefined) };
+const YARDSTICKS = [
+  ["past", "the period before"],
+  ["farm", "the farm"],
+] as const;
+
+function finding(result: CorrelationsResult): string {
+  const all = mostChangedFirst(result);
+  const judged = all.filter(([, own]) => YARDSTICKS.some(([key]) => own[key].notScored === undefined));
+  if (judged.length === 0)
+    return "No turbine could be judged: that takes weeks of running, and an earlier period or a farm to compare with.";
+  const gaps = YARDSTICKS.flatMap(([key, against]) => {
+    const ids = all.flatMap(([id, own]) => (own[key].notScored === undefined ? [] : id));
+    return ids.length > 0 ? `${namesText(ids)} could not be compared with ${against}.` : [];
   });
-  const scored = sides.flatMap((side) => side.scored);
-  if (scored.length === 0)
-    return "No turbine could be judged: that takes weeks of running, and a period or a farm to compare.";
-  // A difference from its own past is news, where one from the farm may always have been there.
-  const changed = sides
-    .map((side) => side.scored.filter((one) => one.changed.length > 0))
-    .find(({ length }) => length > 0);
-  const gaps = sides.flatMap(({ against, unscored }) =>
-    unscored.length > 0 ? `${namesText(unscored)} could not be compared with ${against}.` : [],
+  const [[id, own]] = judged;
+  const period = `From ${dayText(own.from)} to ${dayText(own.to)}`;
+  const pairs = [...own.past.changed, ...own.farm.changed];
+  if (pairs.length === 0)
+    return sentences(
+      `${period}, no pair of signals of ${namesText(judged.map(([one]) => one))} differs beyond chance.`,
+      ...gaps,
+    );
+  const counts = YARDSTICKS.filter(([key]) => own[key].changed.length > 0).map(
+    ([key, against]) => `${own[key].changed.length} of ${own[key].pairsTried} against ${against}`,
   );
-  if (!changed) {
-    const ids = [...new Set(scored.map(({ id }) => id))];
-    return sentences(`No pair of signals of ${namesText(ids)} differs beyond chance.`, ...gaps);
-  }
-  const most = highestBy(changed, (one) => one.changed.length);
-  const pair = highestBy(most.changed, ({ correlation, reference }) => Math.abs(correlation - reference));
+  const pair = highestBy(pairs, ({ correlation, reference }) => Math.abs(correlation - reference));
   return sentences(
-    `${most.id} differs most from ${most.against}, in ${most.changed.length} of ${counted(most.pairsTried, "pair")} of signals: the correlation of ${pairName(pair)} is ${pair.correlation.toFixed(2)} in place of ${pair.reference.toFixed(2)}.`,
+    `${period}, ${id} has ${judged.length > 1 ? "the most " : ""}pairs of signals that move together unusually (${counts.join(", ")}), above all ${pairName(pair)}, with a correlation of ${pair.correlation.toFixed(2)} in place of ${pair.reference.toFixed(2)}.`,
     ...gaps,
   );
 }
@@ -145,7 +148,7 @@ export const correlationsView: View<CorrelationsResult> = {
     ...Object.entries(result.turbines)
       .filter(([id]) => id === (chosen.turbine ?? id))
       .flatMap(([id, { from, to, past, farm }]) => [
-        { heading: `${id}, ${from.slice(0, 10)} to ${to.slice(0, 10)}` },
+        { heading: `${id}, ${dayText(from)} to ${dayText(to)}` },
         ...comparisonBlocks("Against the period before", past, "before"),
         ...comparisonBlocks("Against its farm", farm, "farm"),
       ]),

@@ -7,7 +7,7 @@ import { DAY_MS, groupBy, type TimeRange, WEEK_MS } from "@gustline/signals";
 import { type Chart, GREY, GRID, HALF_WIDTH, LINE_COLOURS, timeChart, valueAxis } from "../chart.ts";
 import { asMethod, namesText, sentences } from "../finding.ts";
 import { alertBlocks } from "../indicators/indicators.ts";
-import { counted, listText } from "../text/labels.ts";
+import { listText } from "../text/labels.ts";
 import type { ViewBlock, Choices, View } from "../view.ts";
 import { pairsTable } from "./correlations.ts";
 import { componentTitle, heatMap, warmthText } from "./heat-map.ts";
@@ -95,7 +95,7 @@ function inspectBlocks({ inspect }: HealthResult): ViewBlock[] {
       reason,
     ]);
   const reading =
-    "As of the latest week. Open alerts come first, and then the highest scores. A score is how much warmer than expected it runs, as a share of its limit.";
+    "As of the last week that was analysed. Open alerts come first, and then the highest scores. A score is how much warmer than expected it runs, as a share of its limit.";
   return [
     {
       table: {
@@ -152,10 +152,10 @@ function finding(result: HealthResult): string {
   const listed = (isAlert: boolean): string =>
     namesText(inspect.filter((one) => one.isAlert === isAlert).map((one) => inspectionText(result, one)));
   const asOf = `As of the week from ${weeks.at(-1)?.slice(0, 10)}`;
-  const calm = `none of the ${counted(scored.length, "scored component")} of ${namesText([...new Set(scored)])} is near its temperature limit`;
+  const calm = `no scored component of ${namesText([...new Set(scored)])} is near its temperature limit`;
   return sentences(
     `${asOf}, ${listed(true) ? `inspect ${listed(true)}` : listed(false) ? `no alert is open, but watch ${listed(false)}` : calm}.`,
-    gapTexts.length > 0 && `Not scored by then: ${gapTexts.join("; ")}.`,
+    gapTexts.length > 0 && `Not scored: ${gapTexts.join("; ")}.`,
   );
 }
 

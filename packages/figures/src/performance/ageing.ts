@@ -31,8 +31,8 @@ const airText = (temperatureC: number | null): string =>
 /** With under a year, and no loss beyond the farm's. */
 const mayBeSeason = ({ verdict }: TurbineAgeing): boolean => verdict.includes(SEASON_DOUBT);
 const isFading = (own: TurbineAgeing): boolean => (own.interval?.[1] ?? 0) < 0 && !mayBeSeason(own);
-const intervalText = (interval: readonly number[] | null, decimals: number): string =>
-  interval?.map((end) => signedText(end, decimals)).join(" to ") ?? NO_VALUE;
+const intervalText = (interval: readonly number[] | null): string =>
+  interval?.map((end) => signedText(end, 2)).join(" to ") ?? NO_VALUE;
 
 function trendChart(id: string, { months, percentPerYear, verdict }: TurbineAgeing): Chart {
   const timesMs = months.map(({ month }) => Date.parse(`${month}-16`));
@@ -157,7 +157,7 @@ function ratesTable(turbines: readonly [string, TurbineAgeing][]): TextTable {
       ["turbine", "% a year", "95% interval", "meaning"],
       ...turbines
         .toSorted(([, a], [, b]) => (a.percentPerYear ?? Number.MAX_VALUE) - (b.percentPerYear ?? Number.MAX_VALUE))
-        .map(([id, own]) => [id, signedText(own.percentPerYear, 2), intervalText(own.interval, 2), own.verdict]),
+        .map(([id, own]) => [id, signedText(own.percentPerYear, 2), intervalText(own.interval), own.verdict]),
     ],
     endsInProse: true,
   };
@@ -182,7 +182,7 @@ function finding(judged: [string, TurbineAgeing, object][]): string {
   const rateOf = ({ loss, percentPerYear }: TurbineAgeing): number => loss?.percentPerYear ?? percentPerYear ?? 0;
   const fading = judged.filter(([, own]) => isFading(own)).sort(([, a], [, b]) => rateOf(a) - rateOf(b));
   const [id, own] = fading.at(0) ?? highestBy(judged, ([, one]) => -rateOf(one));
-  const rate = `${signedText(rateOf(own))}% a year (95% interval ${intervalText(own.loss?.interval ?? own.interval, 1)})`;
+  const rate = `${signedText(rateOf(own), 2)}% a year (95% interval ${intervalText(own.loss?.interval ?? own.interval)})`;
   const ids = namesText((fading.length > 0 ? fading : judged).map(([other]) => other));
   if (fading.length === 0)
     return `No loss of output can be shown for ${ids}: the ${judged.length > 1 ? `lowest trend is ${id}'s,` : "trend is"} ${rate}.`;

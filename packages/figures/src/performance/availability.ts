@@ -130,7 +130,10 @@ function causesTable(title: string, causes: readonly Cause[]): TextTable {
 function stopBlocks(id: string, { stops, causes }: TurbineAvailability): ViewBlock[] {
   if (stops.length === 0) return [];
   const count = sumOf(causes.map((cause) => cause.count));
-  const cut = stops.length < count ? ` These are the longest of ${countText(count)}; --stops lists all.` : "";
+  const cut =
+    stops.length < count
+      ? ` These are the longest of ${countText(count)}; gustline analyze availability --stops lists all.`
+      : "";
   const table = {
     title: `${id}: stops`,
     reading: `Times are in UTC.${cut}`,
@@ -241,7 +244,7 @@ export const availabilityView = studyView<object, TurbineAvailability>(
     title: "Availability",
     purpose: "For how long was each turbine down, why, and at what cost?",
     isJudged: ({ availability }) => availability.operational.time !== null,
-    need: "readings of power or a status log",
+    need: "readings of power, or a log that tells running from stopped",
     finding,
   },
   ({ turbines, charted }) => [

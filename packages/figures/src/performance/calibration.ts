@@ -141,7 +141,7 @@ const CHECKS: Record<string, (own: TurbineCalibration) => boolean> = {
 function faultsOf(id: string, own: TurbineCalibration): string[] {
   const { northSteps, anemometerSteps, anemometerDrift: drift, otherSteps } = own;
   const moved = (signal: Signal, size: number, at: string, verb = "moved"): string =>
-    `${id}'s ${signal === "wind_speed" ? "anemometer" : "north mark"} ${verb} by ${sizeText(size, signal)} around ${at.slice(0, 10)}`;
+    `${id}'s ${signal === "wind_speed" ? "anemometer" : "north mark"} ${verb} by ${sizeText(size, signal)} around ${dayText(at)}`;
   const offsetDeg = clearOffsetDeg(own);
   return [
     ...(offsetDeg === undefined ? [] : [`${id} points ${Math.abs(offsetDeg)}° off the wind`]),

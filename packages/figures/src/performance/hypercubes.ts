@@ -137,7 +137,7 @@ function finding(judged: [string, TurbineCubes, GroupCubes][]): string {
   const stopped = sumOf(all.map(({ underperforming, running }) => underperforming - (running?.underperforming ?? 0)));
   return sentences(
     worst.running.underperforming > 0
-      ? `While running, ${worst.id} ${low} in ${percentText(shareOf(worst.running))} of its readings${all.length > 1 ? ", the most of any turbine" : ""}.`
+      ? `While running, ${worst.id} ${low} in ${counted(worst.running.underperforming, "reading")} (${percentText(shareOf(worst.running))})${all.length > 1 ? ", the largest share of any turbine" : ""}.`
       : `While running, ${all.length > 1 ? "no turbine" : `${worst.id} never`} ${low}.`,
     stopped > 0 && `Stops, calms and curtailment account for ${counted(stopped, "other low reading")} in all.`,
   );

@@ -150,11 +150,15 @@ function directionChart(turbines: MappedTurbines, { fleetKw }: GroupMaps, bins: 
   });
 }
 
+/** A turbine that is weak from all sides has no weak direction, so each is set against its own mean. */
 function finding(judged: [string, TurbineMaps, GroupMaps][]): string {
-  const weakest = judged.map(([id, own, group]) => ({ id, own, ...rankedSectors(own, group)[0] }));
-  const { id, own, fromDeg, percent } = highestBy(weakest, (one) => -one.percent);
-  const overall = moreOrLess((own.percentOfFleet ?? 100) - 100);
-  return `The weakest direction is ${sectorText(fromDeg)} at ${id}, where it gives ${moreOrLess(percent)} power than its farm at the same wind speed (over all directions, ${overall}).`;
+  const weakest = judged.map(([id, own, group]) => ({
+    id,
+    overall: (own.percentOfFleet ?? 100) - 100,
+    ...rankedSectors(own, group)[0],
+  }));
+  const { id, overall, fromDeg, percent } = highestBy(weakest, (one) => one.overall - one.percent);
+  return `The deepest dip is ${id}'s in wind from ${sectorText(fromDeg)}: there it gives ${moreOrLess(percent)} power than its farm, against ${moreOrLess(overall)} over all directions.`;
 }
 
 export const powerMapsView: View<PowerMapsResult> = studyView<GroupMaps, TurbineMaps>(

@@ -170,7 +170,7 @@ export const productionView = studyView<object, TurbineProduction>(
       table: {
         title: "Energy and availability",
         reading:
-          "Over the share of the time that has data. The availability is the operational one, by time and then by energy. The last four columns are MWh lost.",
+          "Over the share of the time that has data. The availability is the operational one. By energy, it counts what stops cost, and no other loss. The last four columns are MWh lost.",
         rows: [
           ["turbine", "rated kW", "data", ...HEADER],
           ...turbines.map(([id, own]) => [id, amountText(own.ratedKw), share(own.coverage), ...cellsOf(own)]),

@@ -2,7 +2,7 @@ import type { TurbineUplift } from "@gustline/analyses";
 import { WEEK_MS } from "@gustline/signals";
 import { HALF_WIDTH, timeChart } from "../chart.ts";
 import { moreOrLess } from "../finding.ts";
-import { countText, minuteText, NO_VALUE, signedText } from "../text/labels.ts";
+import { countText, dayText, minuteText, NO_VALUE, signedText } from "../text/labels.ts";
 import { zoneName } from "../text/times.ts";
 import type { ViewBlock } from "../view.ts";
 import { studyView } from "./study-view.ts";
@@ -76,7 +76,7 @@ function evidence(id: string, { at, before, after, neighbours, loads, weeks }: T
 
 function findingOf(id: string, { at, percent, interval }: TurbineUplift): string {
   const [low, high] = interval ?? [0, 0];
-  const change = `Since ${at.slice(0, 10)}, ${id} makes ${moreOrLess(percent ?? 0)} energy against its neighbours`;
+  const change = `Since ${dayText(at)}, ${id} makes ${moreOrLess(percent ?? 0)} energy against its neighbours`;
   const ends = `95% interval ${signedText(low)}% to ${signedText(high)}%`;
   return `${change} (${ends})${low > 0 || high < 0 ? "" : ", which may be chance"}.`;
 }
