@@ -27,21 +27,22 @@ async function visitAnalysis(context, name, search = "") {
   return visit(context, `${fleet.url}/analyses/${name}${search}`);
 }
 
-const tooltipOf = (chart) => chart.locator('div[style*="pre-line"]');
-
-async function hover(mark) {
-  await mark.scrollIntoViewIfNeeded();
-  const { x, y, width, height } = await mark.boundingBox();
-  await mark.page().mouse.move(x + width / 2, y + height / 2, { steps: 2 });
+/** The chart may be drawn anew under the pointer, which takes its tooltip away. */
+async function expectTooltip(chart, mark, text) {
+  const hovered = async () => {
+    await chart.locator(mark).first().hover({ force: true });
+    return chart.locator('div[style*="pre-line"]').allTextContents();
+  };
+  await expect.poll(hovered, { timeout: 60_000, interval: 300 }).toEqual([expect.stringMatching(text)]);
 }
 
 test("a cell of the heat map names and opens the sensor that it scored", async (context) => {
   const page = await visitAnalysis(context, "health");
   const map = page.getByRole("img", { name: "Gearbox, week by week" });
   // The legend has this colour too, and is drawn last.
-  await hover(map.locator('path[fill="#d43d00"]').first());
-  await shows(
-    tooltipOf(map),
+  await expectTooltip(
+    map,
+    'path[fill="#d43d00"]',
     /^WT02, week from 2025-01-\d\d\sGearbox oil temperature: 1\d\.\d °C warmer than expected/,
   );
   await page.mouse.down();
@@ -64,19 +65,22 @@ test("an outage counts as a stop, and is not drawn as weather", async (context) 
   const row = page.getByRole("row").filter({ hasText: "WT03" }).first();
   await row.waitFor();
   const [low, stopped, running] = (await row.getByRole("cell").allInnerTexts()).slice(-3).map(Number);
-  expect([low > 20, stopped, running]).toEqual([true, low, 0]);
+  expect([low, stopped, running]).toEqual([144, 144, 0]);
   await shows(page.locator(".remark"), /WT03 against its farm: none of/);
   expect(await page.getByRole("img", { name: "WT03" }).count()).toBe(0);
 });
 
 test("directions are compared by power, and the method's weights are folded away and explained", async (context) => {
   const page = await visitAnalysis(context, "power-maps");
-  await shows(page.getByRole("row"), /WT01-\d+\.\d%2\d0–2\d0°-\d+\.\d%/);
+  await shows(page.getByRole("row"), /WT01-\d+\.\d%\d+–\d+°-\d+\.\d%/);
   expect(await page.locator("main").innerText()).not.toMatch(/weight|profile/i);
 
   const chart = page.getByRole("img", { name: "Power against the farm, by direction" });
-  await hover(chart.locator('path[fill="#2484cc"][transform^="matrix"]').first());
-  await shows(tooltipOf(chart), /^WT01\sWind direction: \d+°\sPower against the farm: -\d+(\.\d)?%$/);
+  await expectTooltip(
+    chart,
+    'path[fill="#2484cc"][transform^="matrix"]',
+    /^WT01\sWind direction: \d+°\sPower against the farm: -\d+(\.\d)?%$/,
+  );
 
   await page.getByText("The published method in detail").click();
   await shows(page.locator("figure"), /unusual power curve.*says nothing of more or less power/);

@@ -5,6 +5,9 @@ import { runsWhere } from "./production/slots.ts";
 import type { FarmTurbine } from "./study.ts";
 import { curtailmentTest, ratedPowerKw, RUNNING_MPS } from "./training/power.ts";
 
+/** Of the rated power. A reading so small does not end a stop. */
+const METER_NOISE_SHARE = 0.02;
+
 /**
  * Leaves out curtailed rows, and each spell without power in which there was wind, with the rows in which it began and
  * ended. A calm is weather, so it stays unless `calms` says otherwise.
@@ -19,8 +22,11 @@ export function withoutStops(
   const ratedKw = turbine.ratedKw ?? ratedPowerKw(table);
   const wasCurtailed = curtailmentTest(table, power, ratedKw);
   const isInStop = new Uint8Array(power.length);
-  for (const [first, end] of runsWhere(power.length, (row) => power[row] <= 0 || isIdle(power[row], ratedKw)))
-    if (calms === "dropped" || wind.subarray(first, end).some((mps) => mps > RUNNING_MPS))
+  const isStill = (kw: number): boolean => kw <= 0 || isIdle(kw, ratedKw);
+  for (const [first, end] of runsWhere(power.length, (row) => power[row] <= (METER_NOISE_SHARE * ratedKw || 0))) {
+    const hasWind = wind.subarray(first, end).some((mps) => mps > RUNNING_MPS);
+    if (power.subarray(first, end).some(isStill) && (hasWind || calms === "dropped"))
       isInStop.fill(1, Math.max(0, first - 1), end + 1);
+  }
   return filtered(table, (row) => isInStop[row] === 0 && !wasCurtailed(row));
 }
