@@ -61,6 +61,8 @@ test("scores are drawn against the limit and the curve of the models that gave t
   const page = await visit(context, indicatorsAt(26, 29));
   await shows(page.locator("figure"), /Power curve.*usual from 2025-01-27.*usual from 2025-01-29/);
   await shows(page.locator("figure"), /measured less expected.*limit for a day/);
+  await page.getByRole("img", { name: "Lost energy" }).hover();
+  await shows(page.getByRole("img", { name: "Lost energy" }), /Lost energy: [\d.]+.kWh in ten minutes/);
   const score = "gearbox_bearing_temperature_residual";
   const { bundles, models } = await fleet.json(`/turbines/WT01/scores?scores=${score}&from=${day(26)}&to=${day(29)}`);
   expect(Object.keys(models)).toEqual([bundles[0], bundles.at(-1)]);

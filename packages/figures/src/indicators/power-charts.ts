@@ -1,9 +1,9 @@
 // Charts of how a turbine's power was judged: on its curve, and by operating regime.
-import { capitalised, PERSISTENCE, POWER_CLASSES, type PowerClass, REGIME_CLASSES, ROW_MS } from "@gustline/indicators";
+import { PERSISTENCE, POWER_CLASSES, type PowerClass, REGIME_CLASSES, ROW_MS } from "@gustline/indicators";
 import type { ApiScoredRows } from "@gustline/protocol/api";
 import { DAY_MS, HOUR_MS, rounded, sumOf, type TimeRange } from "@gustline/signals";
 import { type Chart, FROM_LOWEST, GREY, GRID, HALF_WIDTH, LINE_COLOURS, timeChart, valueAxis } from "../chart.ts";
-import { amountText, counted, countText, dayText } from "../text/labels.ts";
+import { counted, countText, dayText } from "../text/labels.ts";
 import { type NullableValues, numbers, scoreOf, type ScoreView, signalOf } from "./score-view.ts";
 
 interface FlagStyle {
@@ -93,10 +93,6 @@ function usualCurves({ bundles, times, models = {} }: ApiScoredRows): { lines: o
   return { lines, note: `${known.length > 0 ? " The usual curve is for air at 15 °C." : ""}${lost}` };
 }
 
-function pointText({ seriesName, value }: { seriesName: string; value: NullableValues }): string {
-  return `${capitalised(seriesName)}: ${amountText(value[1])} kW at ${amountText(value[0])} m/s`;
-}
-
 export function powerCurveView({ fromMs, toMs }: TimeRange): ScoreView {
   const draw = (rows: ApiScoredRows): Chart[] => {
     const pointAt = (row: number): NullableValues => [
@@ -133,7 +129,7 @@ export function powerCurveView({ fromMs, toMs }: TimeRange): ScoreView {
     const option = {
       grid: { ...GRID, top: 56 },
       legend: { top: 0 },
-      tooltip: { formatter: pointText },
+      tooltip: {},
       xAxis: valueAxis("Wind speed (m/s)", false, { min: 0 }),
       yAxis: valueAxis("Power (kW)", true, FROM_LOWEST),
       series,
