@@ -188,6 +188,7 @@ it("describes every route in OpenAPI", async () => {
       "/api/v1/alerts/{alert}",
       "/api/v1/alerts/{alert}/notes",
       "/api/v1/analyses/{method}",
+      "/api/v1/explore",
       "/api/v1/farms",
       "/api/v1/overview",
       "/api/v1/jobs",

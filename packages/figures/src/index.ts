@@ -3,6 +3,7 @@ export { capitalised } from "@gustline/indicators";
 export { ANALYSIS_VIEWS } from "./analysis-views.ts";
 export type { Chart } from "./chart.ts";
 export { documentBlocks, METHODS_TITLE } from "./finding.ts";
+export * from "./explorer/exploration.ts";
 export { alertTitle, growthText, isOfStore, kindOf, KINDS } from "./fleet/alert-kinds.ts";
 export {
   byAttention,

@@ -31,6 +31,7 @@ export function chartTheme({ text, muted, rule, edge, panel, font }: Palette): o
     visualMap: { textStyle },
     tooltip,
     valueAxis: axis,
+    logAxis: axis,
     timeAxis: axis,
     categoryAxis: axis,
   };

@@ -8,6 +8,8 @@ interface Axis {
   name?: string;
   data?: string[];
   show?: boolean;
+  /** Our own key, for an axis whose values are not read as they are drawn. */
+  textOf?: (value: number) => string;
 }
 
 interface Series {
@@ -35,6 +37,7 @@ function labelAndUnit({ name = "" }: Axis): [label: string, unit: string] {
 
 function valueText([axis, value]: Coordinate): string {
   if (value === null) return "no data";
+  if (axis.textOf) return axis.textOf(value);
   if (axis.type === "time") return `${formatMinute(value)} ${zoneName()}`;
   if (axis.type === "category") return axis.data?.[value] ?? "";
   const [, unit] = labelAndUnit(axis);

@@ -10,6 +10,7 @@ export { idleLimitKw, isIdle, POWER_CLASSES, type PowerClass } from "./performan
 export * from "./performance/power-curve.ts";
 export { PERSISTENCE } from "./persistence.ts";
 export { nearestCentre, project, REGIME_CLASSES } from "./regimes/regimes.ts";
+export { powerSpectrum } from "./rotor/peaks.ts";
 export * from "./row-columns.ts";
 export * from "./scorer.ts";
 export { canFreeze } from "./sensors/frozen.ts";

@@ -1,5 +1,6 @@
 export { answerQuestion, type StoredAnalysis, storedAnalysis } from "./analysis-job.ts";
 export { runBacktest } from "./backtest/backtest-job.ts";
+export { explore } from "./explorer/explorer-job.ts";
 export { findFarm, listFarms, type StoredFarm } from "./farms.ts";
 export { selectTurbines, type TrainingScope } from "./groups.ts";
 export { indexBacklog } from "./indexing/indexing-job.ts";

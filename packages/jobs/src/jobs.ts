@@ -1,6 +1,7 @@
 import type { Analysis, AnalysisJob, ServedAnalysisJob } from "./analysis-job.ts";
 import { backtestJob } from "./backtest/backtest-job.ts";
 import { correlationsJob } from "./correlations/correlations-job.ts";
+import { explorerJob } from "./explorer/explorer-job.ts";
 import { healthAlertsJob, healthJob } from "./health/health-job.ts";
 import { indexingJob } from "./indexing/indexing-job.ts";
 import { indicatorsJob } from "./indicators/indicators-job.ts";
@@ -25,6 +26,7 @@ export const JOBS = [
   backtestJob,
   reportJob,
   stopsJob,
+  explorerJob,
   indexingJob,
 ] as const satisfies readonly Job[];
 

@@ -23,3 +23,4 @@ export * from "./plausibility.ts";
 export * from "./units.ts";
 export * from "./counters.ts";
 export * from "./movement.ts";
+export * from "./value-filters.ts";

@@ -20,6 +20,7 @@ import { addAlertRoutes } from "./routes/alert-routes.ts";
 import { addConfigurationRoutes } from "./routes/configuration-routes.ts";
 import { addDataRoutes } from "./routes/data-routes.ts";
 import { addEventRoutes } from "./routes/event-routes.ts";
+import { addExplorerRoutes } from "./routes/explorer-routes.ts";
 import { addJobRoutes } from "./routes/job-routes.ts";
 import { addFleetRoutes } from "./routes/fleet-routes.ts";
 import { addAnalysisRoutes, addModelRoutes } from "./routes/model-routes.ts";
@@ -55,6 +56,7 @@ const ROUTES = [
   addAnalysisRoutes,
   addJobRoutes,
   addReportRoutes,
+  addExplorerRoutes,
 ];
 
 /** Beside the bundle in a built package, else in the checkout's build. */

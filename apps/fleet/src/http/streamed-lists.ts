@@ -89,14 +89,20 @@ export function sendJsonList<Item>(reply: FastifyReply, list: JsonList<Item>): P
   return send(reply, MEDIA_TYPES.json, json(list));
 }
 
+export function sendTable(
+  reply: FastifyReply,
+  format: (typeof OUTPUT_FORMATS)[number],
+  table: OutputTable,
+): Promise<FastifyReply> {
+  return send(reply, MEDIA_TYPES[format], tableBytes(table, format));
+}
+
 export function sendList<Item>(
   reply: FastifyReply,
   format: z.infer<typeof formatField>,
   list: StreamedList<Item>,
 ): Promise<FastifyReply> {
-  return format === "json"
-    ? sendJsonList(reply, list)
-    : send(reply, MEDIA_TYPES[format], tableBytes(list.table, format));
+  return format === "json" ? sendJsonList(reply, list) : sendTable(reply, format, list.table);
 }
 
 export function jsonListResponses(key: string, item: z.ZodType): Record<string, unknown> {

@@ -1,14 +1,12 @@
 import type { LossResult, PowerCurve, SignalUses } from "@gustline/loss/study";
 import { axisTitle, type Chart, FULL_WIDTH, GRID, INK, LINE_COLOURS, lineChart, referenceLines } from "../chart.ts";
+import { decadeText, densityUnit } from "../explorer/captions.ts";
 import { amountText } from "../text/labels.ts";
 import { errorText } from "./labels.ts";
 
 const MIN_TURNING_RPM = 1;
 /** A deeper floor would squeeze the peaks. */
 const MAX_DECADES = 9;
-
-const decadeText = (value: number): string =>
-  value >= 0.001 && value <= 1000 ? amountText(value) : value.toExponential(0);
 
 /** One and three times the rotor's frequency, at its median speed. */
 function rotorMarks({ signals }: LossResult): { name: string; xAxis: number }[] {
@@ -37,7 +35,6 @@ export function spectrumCharts({ name, unit, spectrum }: SignalUses, result: Los
     ? `The decoded RMS is furthest off from ${amountText(worstBand.fromHz, 2)} to ${amountText(worstBand.toHz, 2)} Hz, by ${errorText(worstBand.error)} of that octave's`
     : "The decoded samples are flat in every window";
   const rotor = marks.length > 0 ? " 1P and 3P are one and three times the rotor's median frequency." : "";
-  const perHz = unit === "" ? "per Hz" : `${/^\p{L}+$|^°$/u.test(unit) ? unit : `(${unit})`}²/Hz`;
   return [
     {
       title: `Spectrum of ${name}, before and after`,
@@ -63,7 +60,7 @@ export function spectrumCharts({ name, unit, spectrum }: SignalUses, result: Los
           min: 10 ** bottom,
           max: 10 ** top,
           axisLine: { onZero: false },
-          ...axisTitle(`Density (${perHz})`, 58),
+          ...axisTitle(`Density (${densityUnit(unit)})`, 58),
         },
         series: [
           line("true", density.true, INK, 1.75),

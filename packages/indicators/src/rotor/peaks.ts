@@ -27,7 +27,7 @@ interface Segment {
 }
 
 /** The squared magnitudes of the Fourier transform, whose length is a power of two. `real` is overwritten. */
-function powerSpectrum(real: Float64Array): Float64Array {
+export function powerSpectrum(real: Float64Array): Float64Array {
   const n = real.length;
   const imaginary = new Float64Array(n);
   for (let half = n / 2; half >= 1; half /= 2) {

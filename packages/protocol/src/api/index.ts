@@ -198,3 +198,4 @@ export * from "./jobs.ts";
 export * from "./models.ts";
 export * from "./stops.ts";
 export * from "./configuration.ts";
+export type * from "./explorer.ts";
