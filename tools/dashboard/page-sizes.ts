@@ -1,7 +1,7 @@
 // What each page loads into an empty cache at 1,000 turbines. Arguments: the days of history behind the analyses, and a folder
 // for screenshots.
 import { join } from "node:path";
-import { ANALYSIS_VIEWS } from "@gustline/figures";
+import { ANALYSIS_VIEWS, EXPLORER_VIEWS, MAX_EXPLORED_TURBINES } from "@gustline/figures";
 import { openStore } from "@gustline/store";
 import type { Browser, Request } from "playwright-core";
 import { markdownTable } from "../benchmark-support.ts";
@@ -67,6 +67,7 @@ await inScratch(async (folder) => {
   const paths = [
     ...["/", "/alerts", "/alerts?page=70", `/alerts/${shared.id}`, "/jobs", "/agents", "/report", "/report?page=2"],
     ...Object.keys(ANALYSIS_VIEWS).map((method) => `/analyses/${method}`),
+    ...EXPLORER_VIEWS.map((view) => `/explore?view=${view}&turbines=${ids.slice(0, MAX_EXPLORED_TURBINES).join()}`),
     ...views.map((view) => `/turbines/${ids[0]}${view}`),
   ];
   const releaseJobs = await holdJobs(store);

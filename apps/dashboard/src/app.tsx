@@ -11,6 +11,7 @@ import { ChartView } from "./chart/chart-view.tsx";
 import { AgentsPage } from "./configuration/agents-page.tsx";
 import { ConfigurationView } from "./configuration/configuration-view.tsx";
 import { EventsView } from "./events/events-view.tsx";
+import { ExplorerPage } from "./explorer/explorer-page.tsx";
 import { FleetPage } from "./fleet/fleet-page.tsx";
 import { IndicatorsView } from "./indicators/indicators-view.tsx";
 import { ModelsView } from "./indicators/models-view.tsx";
@@ -48,6 +49,7 @@ function Page({ pathname }: { pathname: string }): ReactNode {
   if (meant !== pathname) return <Redirect to={meant + location.search} replace />;
   if (pathname === "/alerts") return <AlertsPage />;
   if (pathname === "/report") return <ReportPage />;
+  if (pathname === "/explore") return <ExplorerPage />;
   if (pathname === "/jobs") return <JobsPage />;
   if (pathname === "/agents") return <AgentsPage />;
   const alert = /^\/alerts\/(\d+)$/.exec(pathname)?.[1];

@@ -45,12 +45,14 @@ interface ChartStackProps {
   signals: readonly ApiSignal[];
   extent: TimeRange;
   onSignals: (names: string[]) => void;
+  /** For a page about one signal, to which no other can be added. */
+  isSingle?: boolean;
   /** For a page about one moment, which has its own recall. Its range holds until the reader zooms. */
   event?: { range: TimeRange; mark: TimeMark };
 }
 
 /** A few signals above each other, which zoom and are read together. */
-export function ChartStack({ turbine, signals, extent, onSignals, event }: ChartStackProps): ReactNode {
+export function ChartStack({ turbine, signals, extent, onSignals, isSingle, event }: ChartStackProps): ReactNode {
   const { id } = turbine;
   const names = signals.map(({ name }) => name);
   const measured = signals.filter((signal) => signal.measured);
@@ -132,13 +134,15 @@ export function ChartStack({ turbine, signals, extent, onSignals, event }: Chart
               Zoom out
             </button>
           </div>
-          <button
-            type="button"
-            disabled={others.length === 0 || signals.length >= MAX_SIGNALS}
-            onClick={() => onSignals([...names, others[0].name])}
-          >
-            Add a signal
-          </button>
+          {!isSingle && (
+            <button
+              type="button"
+              disabled={others.length === 0 || signals.length >= MAX_SIGNALS}
+              onClick={() => onSignals([...names, others[0].name])}
+            >
+              Add a signal
+            </button>
+          )}
           <span className="muted small wide-only">Drag or scroll to zoom. Keys: + − ← →, and Shift to read.</span>
           <Downloads
             id={id}

@@ -1,8 +1,9 @@
-import { signalNamed } from "@gustline/figures";
+import { signalNamed, signalTitle } from "@gustline/figures";
 import type { ApiTurbine } from "@gustline/protocol/api";
 import type { ReactNode } from "react";
 import { RangeBar } from "../range/range-bar.tsx";
-import { showFields, useQueryFields } from "../shell/addresses.ts";
+import { hrefOf, showFields, useQueryFields } from "../shell/addresses.ts";
+import { PageLink } from "../shell/page-link.tsx";
 import { Notice } from "../shell/states.tsx";
 import { NoWindowsYet, OnlyImported } from "../turbine/placeholders.tsx";
 import { extentOf } from "../turbine/turbine-data.ts";
@@ -11,6 +12,20 @@ import { MAX_SIGNALS } from "./signal-caption.tsx";
 import "./chart.css";
 
 const USUAL_SIGNALS = ["active_power", "wind_speed"];
+
+function ExplorerLinks({ turbine, signals }: { turbine: ApiTurbine; signals: ApiTurbine["signals"] }): ReactNode {
+  const asked = { turbines: turbine.id, signal: signals[0].name };
+  return (
+    <nav className="toolbar small" aria-label="Explore this signal">
+      <span className="muted">Explore {signalTitle(asked.signal)}:</span>
+      <PageLink href={hrefOf("/explore", asked)}>Beside the farm</PageLink>
+      <PageLink href={hrefOf("/explore", { view: "scatter", ...asked, against: signals.at(1)?.name })}>
+        As a scatter
+      </PageLink>
+      <PageLink href={hrefOf("/explore", { view: "spectrum", ...asked })}>As a spectrum</PageLink>
+    </nav>
+  );
+}
 
 export function ChartView({ turbine }: { turbine: ApiTurbine }): ReactNode {
   const asked = [...new Set(useQueryFields().signals?.split(","))].slice(0, MAX_SIGNALS);
@@ -26,6 +41,7 @@ export function ChartView({ turbine }: { turbine: ApiTurbine }): ReactNode {
   return (
     <>
       <RangeBar extent={extent} />
+      <ExplorerLinks turbine={turbine} signals={signals} />
       {unknown.length > 0 && (
         <Notice>
           {turbine.id} has no signal “{unknown.join("”, “")}”. Choose among its own below.

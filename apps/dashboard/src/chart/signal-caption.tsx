@@ -52,12 +52,12 @@ export const MAX_SIGNALS = 4;
 
 interface SignalListProps {
   label: string;
-  signals: readonly ApiSignal[];
+  signals: readonly Pick<ApiSignal, "name">[];
   value: string;
   onChoose: (name: string) => void;
 }
 
-function SignalList({ label, signals, value, onChoose }: SignalListProps): ReactNode {
+export function SignalList({ label, signals, value, onChoose }: SignalListProps): ReactNode {
   return (
     <select aria-label={label} value={value} onChange={({ target }) => onChoose(target.value)}>
       {signals
