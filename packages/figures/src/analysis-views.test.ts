@@ -163,7 +163,7 @@ test("a month without data is a gap in the months' chart, and one with little is
   ];
   const blocks = ANALYSIS_VIEWS.production.blocks({ ...results.production, turbines: { A: { ...A, months } } });
   const { option } = blocks.find(({ chart }) => chart?.title.endsWith("by month")).chart;
-  expect([option.xAxis.data, option.series[0].data[1]]).toEqual([["2025-12", "2026-01*", "2026-02*"], null]);
+  expect([option.xAxis.data, option.series[0].data[1].value]).toEqual([["2025-12", "2026-01*", "2026-02*"], null]);
 });
 
 const blocksOf = (name) => documentBlocks(ANALYSIS_VIEWS[name], results[name]);

@@ -90,7 +90,7 @@ it("finds in that winter a winding that leaves the other two by 6 °C, and a lon
   expect(found).toEqual([`health ${PHASES[1]}`, `health ${BEARING}`]);
   expect(alerts[0]).toMatchObject({
     summary: expect.stringMatching(
-      /^Generator stator \(2\) [56](\.\d)? °C above its usual level beside its siblings for 5 days/,
+      /^Generator stator \(2\) [56](\.\d)? °C above its usual level beside the other sensors of its kind for 5 days/,
     ),
     evidence: { siblings: [PHASES[0], PHASES[2]] },
   });

@@ -24,6 +24,12 @@ const shareOf = (counts: Benchmark | undefined): number =>
 /** Its farm is the better yardstick, since a fault that lasts becomes a turbine's own usual power. */
 const comparisonOf = (own: TurbineCubes): Benchmark => (own.fleet?.rowsJudged ? own.fleet : own);
 
+function lightWindText(map: Benchmark["map"], [first]: readonly Factor[]): string | false {
+  const countIn = (cells: Benchmark["map"]): number => sumOf(cells.map((cell) => cell.underperforming));
+  const light = first.signal === "wind_speed" ? map.filter((cell) => cell.first <= LIGHT_WIND_MPS) : [];
+  return 2 * countIn(light) > countIn(map) && "Most are in light wind, where that is normal and costs little.";
+}
+
 function mapBlock(
   title: string,
   { map, underperforming, rowsJudged }: Benchmark,
@@ -41,13 +47,12 @@ function mapBlock(
   const worst = map.reduce((a, b) => (b.underperforming > a.underperforming ? b : a));
   const weatherText = (firstValue: number, lastValue: number): string =>
     `${first === last ? "" : `${placeText(first, firstValue)} and `}${placeText(last, lastValue)}`;
-  const isInLightWind = first.signal === "wind_speed" && worst.first <= LIGHT_WIND_MPS;
   const around = catalogueEntry(last.signal)?.kind === "angle" ? { min: 0, max: 360, interval: 45 } : {};
   const chart: Chart = {
     title,
     reading: sentences(
       `Without stops and curtailment, ${countText(underperforming)} of ${counted(rowsJudged, "reading")} are low, most often at ${weatherText(worst.first, worst.last)}.`,
-      isInLightWind && "In such light wind that is normal, and costs little.",
+      lightWindText(map, factors),
       "Larger circles hold more of them.",
     ),
     describe: ([x, y, percent, count]) => [
@@ -112,8 +117,8 @@ function causesTable(group: GroupCubes, turbines: readonly [string, TurbineCubes
   });
   return {
     title: "Low readings",
-    reading: `A reading is low when it is ${limitText(group)} for its weather. A stop is not the weather's doing, so the charts leave stops out. One of a few minutes may pass for running.`,
-    rows: [["turbine", "against", "readings judged", "low", "stopped or curtailed", "running"], ...rows],
+    reading: `A reading is low when it is ${limitText(group)} for its weather. The charts leave out curtailment and standing, in a stop or a calm, which would mark whatever weather they fell in. A stop of a few minutes may pass for running.`,
+    rows: [["turbine", "against", "readings judged", "low", "standing or curtailed", "running"], ...rows],
     textColumns: 2,
   };
 }
@@ -130,7 +135,7 @@ function cubesTable(group: GroupCubes, turbines: readonly [string, TurbineCubes]
 }
 
 function finding(judged: [string, TurbineCubes, GroupCubes][]): string {
-  const all = judged.map(([id, own, group]) => ({ id, group, ...comparisonOf(own) }));
+  const all = judged.map(([id, own, group]) => ({ ...comparisonOf(own), id, group, factors: own.factors }));
   const worst = highestBy(all, (one) => shareOf(one.running ?? one));
   const low = `gave ${limitText(worst.group)} for the weather`;
   if (!worst.running) return `${worst.id} ${low} in ${percentText(shareOf(worst))} of its readings, stops included.`;
@@ -139,6 +144,7 @@ function finding(judged: [string, TurbineCubes, GroupCubes][]): string {
     worst.running.underperforming > 0
       ? `While running, ${worst.id} ${low} in ${counted(worst.running.underperforming, "reading")} (${percentText(shareOf(worst.running))})${all.length > 1 ? ", the largest share of any turbine" : ""}.`
       : `While running, ${all.length > 1 ? "no turbine" : `${worst.id} never`} ${low}.`,
+    lightWindText(worst.running.map, worst.factors),
     stopped > 0 && `Stops, calms and curtailment account for ${counted(stopped, "other low reading")} in all.`,
   );
 }

@@ -77,7 +77,10 @@ function monthChart(id: string, own: TurbineProduction): Chart {
     color,
     stack: "all",
     barMaxWidth: 48,
-    data: months.map((month) => (month.own ? rounded(kwhOf(month.own) / 1000, 1) : null)),
+    data: months.map(({ own: month, coverage }) => ({
+      value: month ? rounded(kwhOf(month) / 1000, 1) : null,
+      itemStyle: { opacity: coverage < MIN_COVERAGE ? 0.45 : 1 },
+    })),
     ...more,
   });
   const lostKwh = sumOf(Object.values(lostEnergyKwh ?? {}));
@@ -92,7 +95,8 @@ function monthChart(id: string, own: TurbineProduction): Chart {
       lostEnergyKwh
         ? `It gave ${megawattHours(energyKwh)} MWh, and lost ${boundOf(own)}${megawattHours(lostKwh)} MWh.`
         : `It gave ${megawattHours(energyKwh)} MWh.`,
-      labels.some((label) => label.endsWith("*")) && "A month with * has data for only part of its time, or none.",
+      labels.some((label) => label.endsWith("*")) &&
+        "A pale month, marked *, has data for only part of its time, or none.",
     ),
     width: HALF_WIDTH,
     height: 360,
@@ -170,7 +174,7 @@ export const productionView = studyView<object, TurbineProduction>(
       table: {
         title: "Energy and availability",
         reading:
-          "Over the share of the time that has data. The availability is the operational one. By energy, it counts what stops cost, and no other loss. The last four columns are MWh lost.",
+          "Over the share of the time that has data. The availability is the operational one. By energy, it counts what stops cost, and no other loss. The last four columns are MWh lost. Curtailment that no set point or log shows counts as low power or a stop.",
         rows: [
           ["turbine", "rated kW", "data", ...HEADER],
           ...turbines.map(([id, own]) => [id, amountText(own.ratedKw), share(own.coverage), ...cellsOf(own)]),
@@ -190,7 +194,7 @@ export const productionView = studyView<object, TurbineProduction>(
                 title: `${id} by month`,
                 reading: `Months are in ${own.timeZone}.`,
                 rows: [
-                  ["month", "hours", ...HEADER],
+                  ["month", "hours with data", ...HEADER],
                   ...own.months.map((month) => [month.month, amountText(month.hours), ...cellsOf(month)]),
                 ],
               },

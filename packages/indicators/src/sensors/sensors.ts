@@ -178,7 +178,9 @@ function checkJump(
   }
   if (jump.rows >= JUMPED_ROWS_TO_RAISE && alerts) {
     const why =
-      jump.before.siblingsC === null ? "faster than any part warms or cools" : "and its siblings have not followed";
+      jump.before.siblingsC === null
+        ? "faster than any part warms or cools"
+        : "and the other sensors of its kind have not followed";
     const stepC = rounded(jump.stepC, 1);
     const text = `has jumped by ${stepC} °C from ${quantityText(jump.before.valueC, unit)}, ${why}. Check the sensor and its wiring.`;
     const found: SensorProblem = { problem: "jump", value: mean, stepC };

@@ -69,7 +69,7 @@ function finding(
 ): Finding {
   const others = siblings?.every((other) => baseSignalName(other) === baseSignalName(signal))
     ? siblings.length > 1
-      ? "its siblings"
+      ? "the other sensors of its kind"
       : "its sibling"
     : "the other parts";
   const reference = siblings ? `its usual level beside ${others}` : "expected";
