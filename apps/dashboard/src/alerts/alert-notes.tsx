@@ -56,8 +56,8 @@ function effectsOfClosing({ clearedAt, farmWide, kind, component }: ApiAlert, ou
   const restartsBaseline = outcome === "repaired" && component !== null && kind !== "sensor" && !isShared;
   return [
     clearedAt === null && "The problem has not cleared.",
-    `It is closed ${outcome ? `with the outcome “${OUTCOME_NAMES[outcome]}”` : "without an outcome"}${isShared ? ", for all of its turbines" : ""}.`,
-    "It leaves the open alerts, until it gets more severe or you reopen it.",
+    `It will be closed ${outcome ? `with the outcome “${OUTCOME_NAMES[outcome]}”` : "without an outcome"}${isShared ? ", for all of its turbines" : ""}.`,
+    "It stays off the open alerts unless it gets more severe or you reopen it.",
     restartsBaseline && "The component’s normal temperatures are then learnt anew, as after a repair.",
   ]
     .filter(Boolean)

@@ -29,7 +29,7 @@ export function SignalCaption({ signal, others, trace, onReplace, onRemove }: Si
         <p className="reading">{trace ? signalChartReading(trace, signal) : "Loading the chart…"}</p>
         <p className="muted small">
           {signal.measured
-            ? `A sample every ${period}. The agent now sends it with this accuracy: ${describeContract(signal)}.`
+            ? `A sample every ${period}. Accuracy now: ${describeContract(signal)}.`
             : `Imported, with a row every ${period}.`}
         </p>
       </div>

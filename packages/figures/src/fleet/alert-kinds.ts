@@ -18,7 +18,7 @@ export const KINDS = new Map<string, { title: string; advice: string }>(
     underperformance: {
       title: "Underperformance",
       advice:
-        "Look for a power limit in the controller’s alarms, then for ice, pitch or yaw faults. An anemometer that reads high looks the same, so check Calibration.",
+        "Look for a power limit in the controller’s alarms, then for ice, pitch or yaw faults. An anemometer that reads high looks the same, so check the analysis Wind sensors.",
     },
     standstill: {
       title: "Standstill",
@@ -27,7 +27,7 @@ export const KINDS = new Map<string, { title: string; advice: string }>(
     ageing: {
       title: "Losing output over time",
       advice:
-        "Look at the blades for erosion and dirt. An anemometer that drifts looks the same, so check Calibration.",
+        "Look at the blades for erosion and dirt. An anemometer that drifts looks the same, so check the analysis Wind sensors.",
     },
     connection: {
       title: "Connection lost",
@@ -83,7 +83,7 @@ export const KINDS = new Map<string, { title: string; advice: string }>(
 const SENSOR_CHANGE = {
   title: "Sensor has changed",
   advice:
-    "Ask whether it was serviced or replaced at that time. Calibration shows the change. The analyses allow for it, but the turbine’s controller and its agent do not.",
+    "Ask whether it was serviced or replaced at that time. The analysis Wind sensors shows the change. The analyses allow for it, but the turbine’s controller and its agent do not.",
 };
 
 /** Such an alert is no turbine's. */

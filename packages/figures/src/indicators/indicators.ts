@@ -38,8 +38,12 @@ export function alertTimeline(wholes: readonly ApiAlertFacts[], range = extentOf
     ([a], [b]) => a.localeCompare(b),
   );
   const toMs = Math.max(range.toMs, ...alerts.map(({ raisedAt }) => Date.parse(raisedAt)));
+  // No two kinds may look alike, so the others take the styles that no usual kind has here.
+  const freeStyles = Array.from({ length: USUAL_KINDS.length + byKind.length }, (_, n) => n).filter(
+    (n) => !byKind.some(([kind]) => kind === USUAL_KINDS.at(n)),
+  );
   const series = byKind.flatMap(([kind, own], lane) => {
-    const n = USUAL_KINDS.includes(kind) ? USUAL_KINDS.indexOf(kind) : USUAL_KINDS.length + lane;
+    const n = USUAL_KINDS.includes(kind) ? USUAL_KINDS.indexOf(kind) : (freeStyles.shift() ?? 0);
     const shift = isOfOne ? 0 : (0.7 * (lane + 0.5)) / byKind.length - 0.35;
     const placeOf = (alert: ApiAlertFacts): number => rows.indexOf(rowOf(alert)) + shift;
     const common = { name: titleOf(kind), yAxisIndex: 1, silent: true, color: LINE_COLOURS[n % LINE_COLOURS.length] };
@@ -54,7 +58,7 @@ export function alertTimeline(wholes: readonly ApiAlertFacts[], range = extentOf
       {
         ...common,
         type: "scatter",
-        symbol: SYMBOLS[n % SYMBOLS.length],
+        symbol: SYMBOLS[(n + Math.floor(n / SYMBOLS.length)) % SYMBOLS.length],
         symbolSize: 9,
         itemStyle: { opacity: 1 },
         data: raised,

@@ -66,15 +66,16 @@ function gapSeries(gaps: readonly TraceGap[], range: TimeRange, palette: Palette
     gaps.flatMap((gap): Shape[] => {
       const column = columnOf(gap, range, api);
       if (!column) return [];
-      const { top, bottom } = MARGINS_PX;
+      const { top, right, bottom } = MARGINS_PX;
       const fill = gap.reason === "uncertain" ? palette.uncertain : palette.gap;
       const axisY = api.getHeight() - bottom;
       const shade: Shape = { type: "rect", shape: { ...column, y: top, height: axisY - top }, style: { fill } };
       // A narrow shade is easily missed behind the band, so the time axis gets a dark mark too.
       const { minWidth, height } = GAP_MARK_PX;
+      const width = Math.max(minWidth, column.width);
       const mark: Shape = {
         type: "rect",
-        shape: { x: column.x, width: Math.max(minWidth, column.width), y: axisY - height, height },
+        shape: { x: Math.min(column.x, api.getWidth() - right - width), width, y: axisY - height, height },
         style: { fill: palette.muted },
       };
       if (!isWholeGap(gap)) return [mark];
