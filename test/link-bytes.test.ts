@@ -98,8 +98,9 @@ test("29 signals at 1 Hz take under 200 kB a day, with fresh values, no pings an
   expect(broker.packetsOf("pingreq").filter(({ atMs }) => atMs > SETTLING_MS)).toEqual([]);
 
   const { traffic } = JSON.parse(readFileSync(join(dataDir, "status.json"), "utf8")).report.uplink;
-  // DISCONNECT follows the last report.
-  expect(traffic.bytes).toMatchObject({ ...counted, total: read().total - 2 });
+  expect(traffic.bytes).toMatchObject(counted);
+  // DISCONNECT's 2 bytes follow the last report, and so may the broker's answer to the last status.
+  expect([2, 4, 6]).toContain(read().total - traffic.bytes.total);
 
   const timesMs = statuses.map(({ latest }) => latest[0].timeMs);
   expect(statuses.length).toBeGreaterThan(MINUTES);

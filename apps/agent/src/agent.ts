@@ -134,7 +134,9 @@ export class Agent {
       if (!this.isDamaged) await this.outputs.flush(stop);
     } finally {
       done.abort();
-      await Promise.all([ticking, this.turbines.halt()]);
+      this.reporter.announceStop();
+      // A turn of the event loop lets the socket count that status, for the last report.
+      await Promise.all([ticking, this.turbines.halt(), new Promise(setImmediate)]);
       this.guard.attempt(() => this.turbines.journal("all"));
       this.reporter.stop();
       await Promise.all([this.uplink.stop(), this.outputs.stop()]);

@@ -161,16 +161,22 @@ export class StatusReporter {
     this.written = { atMs: this.parts.clock.monotonicMs(), summary };
   }
 
-  stop(): void {
-    this.monitor?.stop();
-    this.monitor = undefined;
+  /** Without this last status, the agent would pass for online until two are overdue. */
+  announceStop(): void {
     this.parts.guard.attempt(() => {
       const report = this.report();
-      writeStatusFile(this.parts.settings().dataDir, { isFinal: true, report });
-      // Otherwise it would pass for online until two statuses are overdue. A replay that has ended has said so already.
+      // A replay that has ended has said so already.
       const turbines = report.turbines.filter(({ sources }) => sources.some(({ state }) => state !== "finished"));
       this.uplink.sendStatus({ ...report, turbines, isStopped: true });
     });
+  }
+
+  stop(): void {
+    this.monitor?.stop();
+    this.monitor = undefined;
+    this.parts.guard.attempt(() =>
+      writeStatusFile(this.parts.settings().dataDir, { isFinal: true, report: this.report() }),
+    );
   }
 
   report(): AgentReport {

@@ -51,7 +51,12 @@ it("sends an old aggregator version 1 and plain statuses, says why, and changes 
   await rig.runUntil(135);
   await rig.stop();
   expect([rig.methods(), rig.report().turbines[0].warning]).toEqual([[0, "spectrum"], undefined]);
-  expect(rig.link.sent.flatMap(({ packedAs }) => packedAs ?? [])).toEqual(["wholeStatus", "statusChange"]);
+  // The last one says that it stops.
+  expect(rig.link.sent.flatMap(({ packedAs }) => packedAs ?? [])).toEqual([
+    "wholeStatus",
+    "statusChange",
+    "wholeStatus",
+  ]);
 });
 
 it("uses version 1 until it has had an answer, and remembers that through a restart", async () => {
