@@ -5,7 +5,6 @@ import { useQuery } from "@tanstack/react-query";
 import { type ReactNode, useMemo } from "react";
 import { apiUrl, getJson, HISTORY_REFRESH_MS, type QueryFields } from "../api/client.ts";
 import { Figures } from "../figures/figures.tsx";
-import { ShowAllTime } from "../range/range-bar.tsx";
 import { choiceFields, choiceFor, chooseRange, resolveChoice, useRangeChoice } from "../range/range-choice.ts";
 import { rangeFields } from "../range/time-range.ts";
 import { turbineHref } from "../shell/addresses.ts";
@@ -69,8 +68,7 @@ export function Exploration({ question, extent, revision }: ExplorationProps): R
       <QueryState query={query} what={`the ${view}`} />
       {data?.answer.view === "none" && (
         <Placeholder title={`No ${view} can be drawn`}>
-          {data.answer.reason}{" "}
-          {data.answer.maxRangeMs ? shorterButton(data.answer.maxRangeMs) : view !== "spectrum" && <ShowAllTime />}
+          {data.answer.reason} {data.answer.maxRangeMs !== undefined && shorterButton(data.answer.maxRangeMs)}
         </Placeholder>
       )}
       {data && blocks.length > 0 && (

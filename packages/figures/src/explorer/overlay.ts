@@ -3,7 +3,7 @@ import { difference, meanOf, type TimeRange, unitVector, vectorDirection } from 
 import { FULL_WIDTH, GREY, GRID, LINE_COLOURS, SYMBOLS, timeAxis, valueAxis } from "../chart.ts";
 import { intoTurn } from "../signal-chart/trace.ts";
 import { appendUnit, formatNumber, formatShare, formatTolerance } from "../text/amounts.ts";
-import { counted, NO_VALUE, signalTitle } from "../text/labels.ts";
+import { counted, countText, NO_VALUE, signalTitle } from "../text/labels.ts";
 import { formatApproximateDuration, formatInstant, zoneName } from "../text/times.ts";
 import type { TextTable, ViewBlock } from "../view.ts";
 import { axisName, inBrackets, meansText, rangeText } from "./captions.ts";
@@ -62,7 +62,7 @@ function medianRemark({ median, signal }: ApiOverlay): string[] {
   if (counts.length === 0) return ["There is no median, because no two turbines of the farm have a value at one time."];
   const fewest = Math.min(...counts);
   const most = Math.max(...counts);
-  const used = fewest === most ? String(most) : `${fewest} to ${most}`;
+  const used = fewest === most ? countText(most) : `${countText(fewest)} to ${countText(most)}`;
   return [
     "The median is of the whole farm, not only of the turbines shown. It takes every turbine that has a value at the time, " +
       `running or not: here ${used} of ${counted(median.farmSize, "turbine")}.` +

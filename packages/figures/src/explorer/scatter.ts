@@ -32,6 +32,8 @@ function remarksOf(scatter: ApiScatter, isThinned: boolean): string[] {
       "Where a turbine's points crowd together, only one is drawn. Every point that stands apart is drawn, so outliers look " +
         "more common than they are. The download has all the points.",
     );
+  if (scatter.turbines.length > 1)
+    remarks.push("Each turbine's points cover those of the one before. Remove the others to see one whole.");
   const lossy = [against, signal].flatMap(({ name, unit }, axis) =>
     tolerances[axis] > 0 ? `${formatTolerance(tolerances[axis], unit)} for ${name}` : [],
   );
@@ -72,7 +74,7 @@ export function scatterBlocks(scatter: ApiScatter, range: TimeRange): ViewBlock[
     color: LINE_COLOURS[n],
     symbol: SYMBOLS[n],
     symbolSize: drawn > FEW_POINTS ? 4.5 : 7,
-    itemStyle: { opacity: 0.6 },
+    itemStyle: { opacity: 0.75 },
     progressive: 0,
     data: x.map((value, i) => [value, y[i], timesMs[i]]),
   }));

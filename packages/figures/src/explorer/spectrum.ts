@@ -57,14 +57,14 @@ function lossRemarks({ loss }: ApiSpectrum): string[] {
   return [
     "Decoded samples are right in value, but not in shape. The shaded area reaches as high as a sine whose amplitude is the " +
       "tolerance. Within it, coding may have made a peak or removed one, and just above it a height is still rough. " +
-      `“Ask for full detail” gets the exact samples from the agent, and the spectrum then follows.${exact}`,
+      `With “Ask for full detail”, an operator gets the exact samples from the agent, and the spectrum then follows.${exact}`,
   ];
 }
 
 function rotorRemark(spectrum: ApiSpectrum): string {
   const { rotor } = spectrum;
   if (!rotor)
-    return "1P and 3P are not marked, because no samples of rotor_speed in rpm show the rotor turning in this range.";
+    return "1P and 3P are not marked, because that needs samples of rotor_speed, in rpm, that show the rotor turning.";
   const { rpm, lowRpm, highRpm, turningShare } = rotor;
   const turning = turningShare < 0.99 ? ` It turned for ${formatShare(turningShare)} of the time.` : "";
   const nyquistHz = highestHz(spectrum);

@@ -95,6 +95,17 @@ test("a thinned scatter keeps its outlier, and its download every point", async 
   expect(whole.x).toHaveLength(12_000);
 });
 
+test("too long a stretch of samples is refused, with the longest that would do", async () => {
+  const signal = { ...defineSignal("x", 100), windowMs: ROW_MS };
+  await importWith(here.store, async (into) => {
+    for (const startMs of [0, 100 * HOUR_MS])
+      await into.addSamples("A", signal, startMs, seriesOf(Array(6000).fill(1)));
+  });
+  const refusal = { view: "none", maxRangeMs: 2_000_000 * 100 };
+  expect(await ask("spectrum", ["A"], "x", { range: ALL_TIME })).toMatchObject(refusal);
+  expect(await ask("scatter", ["A"], "x", { range: ALL_TIME, against: "x", isOfSamples: true })).toMatchObject(refusal);
+});
+
 test("no segment crosses a gap, and the rotor's speed is that of the segments", async () => {
   // The level jumps across the gap, which a bridge would spread over the whole spectrum.
   await addSamples("A", "x", 1000, (i) => (i < 100 ? 1 : i > 100 && i <= 164 ? 50 : NaN));

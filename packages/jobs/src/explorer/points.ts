@@ -3,6 +3,7 @@ import { ROW_MS } from "@gustline/indicators";
 import type { ApiUnexplored, ExploredSignal, ExplorerView } from "@gustline/protocol/api";
 import {
   floorTo,
+  InputError,
   intersection,
   lengthOf,
   Quality,
@@ -81,6 +82,11 @@ export function recordedMs({ extent }: StoredSignal, range: TimeRange): number {
 export const sampleCount = (selections: readonly SignalSelection[]): number =>
   sumOf(selections.flatMap(({ signals, range }) => signals.map((one) => recordedMs(one, range) / one.periodMs)));
 
+/** `sampleCount` goes by a signal's present period, and older samples may have been much faster. */
+export function expectFewEnough(samplesRead: number): void {
+  if (samplesRead > 2 * MAX_SAMPLES) throw new InputError("This range has too many samples. Choose a shorter one.");
+}
+
 /** Ten minutes, unless some windows are longer: an hour's mean must not pass for six ten-minute means. */
 export async function rowLengthMs(selections: readonly SignalSelection[]): Promise<number> {
   const lengthsMs: number[] = [];
@@ -110,7 +116,10 @@ export async function* readMeans(selection: SignalSelection, rowMs: number): Asy
 
 /** At the good samples of the signal with the index `lead`. Each other signal gives the sample whose period holds that time. */
 export async function* readSamples(selection: SignalSelection, lead = 0): AsyncGenerator<Points> {
+  let count = 0;
   for await (const slots of readSlots(selection)) {
+    count += slots[lead].length;
+    expectFewEnough(count);
     const good = slots.map((own) => own.filter(({ quality }) => quality === Quality.good));
     const timesMs = good[lead].map(({ timeMs }) => timeMs);
     const held = good.map((own) => {

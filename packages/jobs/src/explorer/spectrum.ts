@@ -18,6 +18,7 @@ import {
 import { findSignals, type FleetStore, readSlots, type SignalSelection } from "@gustline/store";
 import {
   described,
+  expectFewEnough,
   type ExplorerQuestion,
   firstSensor,
   MAX_SAMPLES,
@@ -35,7 +36,10 @@ const MIN_TURNING_RPM = 1;
 async function readRuns(selection: SignalSelection): Promise<SampleRun[]> {
   const runs: SampleRun[] = [];
   let run: SampleRun | undefined;
+  let count = 0;
   for await (const [slots] of readSlots(selection)) {
+    count += slots.length;
+    expectFewEnough(count);
     for (const { timeMs, periodMs, value, quality, tolerance } of slots) {
       if (quality !== Quality.good) continue;
       if (run?.periodMs !== periodMs || timeMs !== run.startMs + run.values.length * periodMs) {
@@ -116,8 +120,11 @@ export async function spectrumOf(store: FleetStore, question: ExplorerQuestion):
   const exactShare = tolerances.filter((one) => one === 0).length / tolerances.length;
   const speed = firstSensor(all, "rotor_speed");
   const ofRotor = speed?.unit === "rpm" && { ...selection, signals: [speed] };
-  const rotor = ofRotor && sampleCount([ofRotor]) <= 5 * MAX_SAMPLES ? await rotorOver(ofRotor, used) : null;
+  const isRotorTooFast = ofRotor && sampleCount([ofRotor]) > MAX_SAMPLES;
+  const rotor = ofRotor && !isRotorTooFast ? await rotorOver(ofRotor, used) : null;
   const notes = [];
+  if (isRotorTooFast)
+    notes.push("rotor_speed has too many samples in this range. Choose a shorter one to have 1P and 3P marked.");
   if (others.length > 0)
     notes.push(`The period changed in this range. Only the samples every ${formatDuration(periodMs)} are used.`);
   if (signal.contract.method === "spectrum" && tolerance > 0)

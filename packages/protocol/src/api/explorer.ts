@@ -16,7 +16,7 @@ interface Explored {
 }
 
 /** What each point was made of. */
-export interface PointSource {
+interface PointSource {
   /** The length of the means. Null for samples. */
   rowMs: number | null;
   /** For each signal, the widest that a sample had. */
