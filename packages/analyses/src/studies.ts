@@ -18,17 +18,20 @@ function onLedgerReadings<Choices extends unknown[], PerGroup, PerTurbine>(
   return onCorrected((farm, ...choices: Choices) => study(keepingTables(farm), ...choices), ["wind_speed"]);
 }
 
-/** A new analysis is a line here. The aggregator then refreshes and serves it, and the compiler asks for its view and help. */
+/**
+ * A new analysis is a line here. The aggregator then refreshes and serves it, and the compiler asks for its view and help.
+ * They run in this order, so those that answer one of the dashboard's questions come first.
+ */
 export const STUDIES = {
   production: onLedgerReadings(studyProduction),
   availability: onLedgerReadings(studyAvailability),
   "power-curve": withAnemometerWarning(studyPowerCurve),
+  ageing: onCorrected(studyAgeing),
+  calibration: studyCalibration,
   hypercubes: onCorrected(studyHypercubes),
   clusters: onCorrected(studyClusters),
   modes: studyModes,
   "power-maps": onCorrected(studyPowerMaps),
-  ageing: onCorrected(studyAgeing),
-  calibration: studyCalibration,
 } satisfies Record<string, (farm: Farm, choices: object) => Promise<GroupResult<object, object>>>;
 
 export type LedgerStudyName = "production" | "availability";
