@@ -1,19 +1,15 @@
-import { ANALYSIS_VIEWS, analysisPage, type AnalysisResult, resultOfTurbines } from "@gustline/figures";
 import {
-  type AnalysisName,
   describeModels,
   describeScoringModels,
   openTurbine,
   readScoredTime,
-  SCHEDULED_ANALYSES,
   rollBack,
-  storedAnalysis,
   trainOnRequest,
   WorkerPool,
 } from "@gustline/jobs";
 import { errorSchema, modelsSchema, scoredRowsSchema, scoredTimeSchema } from "@gustline/protocol/api";
 import { InputError, parseDuration } from "@gustline/signals";
-import { coveredRange, type FleetStore, NotFoundError, readScoredRows } from "@gustline/store";
+import { coveredRange, readScoredRows } from "@gustline/store";
 import { z } from "zod";
 import {
   type Api,
@@ -23,7 +19,6 @@ import {
   type RouteOptions,
   selectionOfNames,
   turbineParams,
-  turbinesOfFarm,
 } from "../api.ts";
 
 const response = { 200: modelsSchema, "4xx": errorSchema };
@@ -122,64 +117,6 @@ export function addModelRoutes(api: Api, { store, dataDir }: RouteOptions & { da
       const names = query.scores === undefined ? undefined : parseNames(query.scores);
       const rows = await readScoredRows(selection, names, stepMs);
       return { ...rows, models: await describeScoringModels(store, rows) };
-    },
-  );
-}
-
-/** Undefined for all. */
-async function chosenTurbines(
-  store: FleetStore,
-  { farm, turbines }: { farm?: string; turbines?: string },
-): Promise<string[] | undefined> {
-  if (farm === undefined && !turbines) return undefined;
-  const ofFarm = farm === undefined ? (await store.turbines()).map(({ id }) => id) : await turbinesOfFarm(store, farm);
-  const ids = turbines ? parseNames(turbines) : ofFarm;
-  const unknown = ids.find((id) => !ofFarm.includes(id));
-  if (unknown !== undefined)
-    throw new NotFoundError(
-      `There is no turbine "${unknown}"${farm === undefined ? "" : " in that farm"}. See /api/v1/farms.`,
-    );
-  return ids;
-}
-
-export function addAnalysisRoutes(api: Api, { store }: RouteOptions): void {
-  api.get(
-    "/analyses/:method",
-    {
-      schema: {
-        summary:
-          "The latest result of an analysis, of the fleet or of some turbines, as gustline analyze METHOD --json gives it",
-        params: z.object({ method: z.enum(Object.keys(SCHEDULED_ANALYSES) as AnalysisName[]) }),
-        querystring: z.object({
-          farm: z.string().optional().describe("Only its turbines. Empty for those that are in none."),
-          turbines: z.string().optional().describe("Only these: names with commas between."),
-          paged: z.enum(["true", "false"]).optional().describe("True cuts a result of over 300 kB into pages."),
-          page: z.coerce.number().int().min(1).optional().describe("With paged. The first by default."),
-          pageOfTurbine: z.string().optional().describe("With paged. The page that has this turbine, if any has."),
-          pageOfGroup: z.string().optional().describe("With paged, in place of page. The group's first."),
-        }),
-        response: {
-          200: z.object({
-            computedAt: z.iso.datetime().nullable(),
-            result: z.unknown().describe("Null until there is a week of history, and it has been analysed."),
-            hasNewerData: z.boolean().optional().describe("Whether any turbine's data has come or changed since."),
-            paging: z
-              .unknown()
-              .optional()
-              .describe("If it is cut: page, and each of the pages' group, first, last and of."),
-          }),
-          "4xx": errorSchema,
-        },
-      },
-    },
-    async ({ params: { method }, query }) => {
-      const ids = await chosenTurbines(store, query);
-      const stored = await storedAnalysis(store, method);
-      if (!stored) return { computedAt: null, result: null };
-      const whole = stored.result as AnalysisResult;
-      const result = ids ? resultOfTurbines(whole, ids) : whole;
-      const asked = { page: query.page, turbine: query.pageOfTurbine, group: query.pageOfGroup };
-      return { ...stored, result, ...(query.paged === "true" && analysisPage(result, ANALYSIS_VIEWS[method], asked)) };
     },
   );
 }
