@@ -154,26 +154,42 @@ test("an alert from imported history leads to the latest exact samples, while it
   expect(Date.parse(queryOf(page).to)).toBeGreaterThan(story.openingMs);
 });
 
-test("every analysis has its figures, and a week of the heat map leads to the temperatures behind it", async (context) => {
-  const page = await visit(context, `${story.url}/analyses/health`);
-  const found = {
-    Production: "WT01: energy by month",
-    Availability: "downtime by cause",
-    Ageing: "It lies below zero for WT04.",
-    Correlations: "Pairs of signals that differ",
-    Hypercubes: "against its farm",
-    Clusters: "Dendrogram",
-    Modes: "label map",
-    "Power maps": "By turbine and month",
-    Health: /What to inspect.*1WT02Gearbox/,
+test("every question has its finding, every analysis its figures, and the heat map leads to the temperatures", async (context) => {
+  const page = await visit(context, `${story.url}/analyses`);
+  const questions = {
+    "What did it produce and lose?": [
+      /MWh/,
+      { Production: "WT01: energy by month", Availability: "downtime by cause" },
+    ],
+    "How does it compare?": [
+      /WT04/,
+      {
+        Ageing: "It shows a loss for WT04.",
+        Underperformance: "Low readings",
+        "Similar turbines": /\d clusters?/,
+        "Operating patterns": "Time in each pattern",
+        "Power by direction": "Power against the farm",
+      },
+    ],
+    "Are its sensors right?": [/^2 alerts .* are open: .*sensor fault at WT05/, { "Wind sensors": "WT04" }],
+    "Is it healthy?": [
+      /^2 alerts .* are open: .*gearbox running warm at WT02/,
+      { "Related signals": "Pairs of signals that differ", Health: /What to inspect.*1WT02Gearbox/ },
+    ],
   };
-  for (const [name, text] of Object.entries(found)) {
-    await tab(page, name).click();
-    await shows(figures(page), text);
-    await expectUsable(page);
+  for (const [question, [finding, methods]] of Object.entries(questions)) {
+    await tab(page, question).click();
+    await shows(page.getByRole("heading", { level: 1 }), question);
+    await shows(page.locator(".sentence"), finding);
+    for (const [name, text] of Object.entries(methods)) {
+      await tab(page, name).click();
+      await shows(page.getByRole("heading", { level: 1 }), name);
+      await shows(figures(page), text);
+      await expectUsable(page);
+    }
   }
   // The latest week that has the alarm's colour.
-  const cells = await page.getByRole("img", { name: "Gearbox" }).locator('path[fill="#d43d00"]').all();
+  const cells = await page.getByRole("img", { name: "Gearbox, week by week" }).locator('path[fill="#d43d00"]').all();
   const boxes = await Promise.all(cells.map((cell) => cell.boundingBox()));
   const { x, y, width, height } = boxes.reduce((a, b) => (b.x > a.x ? b : a));
   await page.mouse.click(x + width / 2, y + height / 2);
@@ -186,6 +202,7 @@ test("the report has the last month's logged stops, money and budget, and the av
   await shows(page.locator(".tiles"), /MWh[\d,]+ EUR; [\d.]+% of the budget/);
   await shows(page.getByRole("row"), /510 Converter tripForced outage/);
   await page.getByRole("link", { name: "Analyses" }).click();
+  await tab(page, "What did it produce and lose?").click();
   await tab(page, "Availability").click();
   const pareto = page.getByRole("img", { name: "downtime by cause" });
   const [, costliest] = /"(.+?)" accounts for/.exec(await figures(page).filter({ has: pareto }).innerText());

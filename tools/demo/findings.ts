@@ -1,18 +1,9 @@
 // Watches a demo through its HTTP API, as a visitor would.
 import { setTimeout as sleep } from "node:timers/promises";
+import { methodsOf, QUESTIONS } from "@gustline/figures";
 import type { ApiAlert, ApiGap, ApiTurbine } from "@gustline/protocol/api";
 
-export const ANALYSES = [
-  "health",
-  "correlations",
-  "production",
-  "availability",
-  "hypercubes",
-  "clusters",
-  "modes",
-  "power-maps",
-  "ageing",
-];
+export const ANALYSES = QUESTIONS.flatMap(methodsOf);
 const LOOK_MS = 500;
 
 export interface Findings {
@@ -61,13 +52,14 @@ export async function watchFindings(
     await until("All six turbines are live", async () => (await turbines()).filter(isLive).length === 6);
     return new Date(clock()).toISOString();
   };
-  const analysed = async (): Promise<void> => {
-    for (const name of ANALYSES)
-      await until(
-        `Analysis: ${name}`,
-        async () => (await askApi<{ result: unknown }>(url, `/analyses/${name}`)).result,
-      );
-  };
+  const findingOf = async (name: string): Promise<string | undefined> =>
+    (await askApi<{ finding?: string }>(url, `/analyses/${name}?only=finding`)).finding;
+  const analysed = ANALYSES.map((name) => until(`Analysis: ${name}`, () => findingOf(name)));
+  // A question is answered once each of its main analyses has a finding.
+  const answered = QUESTIONS.map(async ({ title, answers }) => {
+    await Promise.all(answers.map((name) => analysed[ANALYSES.indexOf(name)]));
+    seenMs[`Answer: ${title}`] = performance.now();
+  });
   const dropped = async (): Promise<Findings["silence"]> => {
     const startMs = clock();
     const from = await until("The link is silent", async () => {
@@ -87,7 +79,8 @@ export async function watchFindings(
   const [silence, liveBy] = await Promise.all([
     dropped(),
     live(),
-    analysed(),
+    ...analysed,
+    ...answered,
     alerted("Alert: the warming bearing", "WT02", "health"),
     alerted("Alert: the imbalance", "WT02", "imbalance"),
     alerted("Alert: the derate", "WT03", "underperformance"),

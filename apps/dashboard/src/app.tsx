@@ -1,11 +1,10 @@
-import { ANALYSIS_VIEWS } from "@gustline/figures";
 import type { ReactNode } from "react";
 import { Redirect } from "wouter";
 import { usePathname } from "wouter/use-browser-location";
 import { AgentView } from "./agent/agent-view.tsx";
 import { AlertsPage, TurbineAlertsView } from "./alerts/alert-list.tsx";
 import { AlertPage } from "./alerts/alert-page.tsx";
-import { AnalysisPage } from "./analyses/analysis-page.tsx";
+import { AnalysisPage, parseAnalysisPath } from "./analyses/analysis-page.tsx";
 import { useSession } from "./api/queries.ts";
 import { ChartView } from "./chart/chart-view.tsx";
 import { AgentsPage } from "./configuration/agents-page.tsx";
@@ -54,8 +53,8 @@ function Page({ pathname }: { pathname: string }): ReactNode {
   if (pathname === "/agents") return <AgentsPage />;
   const alert = /^\/alerts\/(\d+)$/.exec(pathname)?.[1];
   if (alert) return <AlertPage key={alert} id={alert} />;
-  const analysis = Object.entries(ANALYSIS_VIEWS).find(([name]) => pathname === `/analyses/${name}`);
-  if (analysis) return <AnalysisPage key={analysis[0]} name={analysis[0]} view={analysis[1]} />;
+  const analysis = parseAnalysisPath(pathname);
+  if (analysis) return <AnalysisPage {...analysis} />;
   const address = parseTurbinePath(pathname);
   const view = TURBINE_VIEWS.find(({ path }) => path === address?.view);
   if (address && view) return <TurbinePage key={address.id} id={address.id} view={view} views={TURBINE_VIEWS} />;

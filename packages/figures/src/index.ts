@@ -25,6 +25,7 @@ export type { ScoreView } from "./indicators/score-view.ts";
 export * from "./indicators/scored-rows.ts";
 export * from "./palette.ts";
 export { upliftView } from "./performance/uplift.ts";
+export * from "./questions.ts";
 export { monthTitle, reportBlocks, type ReportPart, reportParts, reportTitle } from "./report/report-view.ts";
 export * from "./signal-chart/chart-option.ts";
 export * from "./signal-chart/chart-reading.ts";

@@ -1,117 +1,139 @@
-import {
-  ANALYSIS_VIEWS,
-  capitalised,
-  counted,
-  formatMinute,
-  type Paging,
-  type View,
-  zoneName,
-} from "@gustline/figures";
-import { type ReactNode, useMemo } from "react";
-import { navigate, useSearch } from "wouter/use-browser-location";
-import { useAnalysis } from "../api/queries.ts";
-import { type FigureLinks, Figures } from "../figures/figures.tsx";
-import { AnalysisJobNote } from "../jobs/job-notes.tsx";
-import { fieldsOf, hereWith, hrefOf, turbineHref, useQueryFields } from "../shell/addresses.ts";
-import { ListFilter, TurbinePages } from "../shell/filters.tsx";
+// A question's page has its findings and their main evidence. Each method has a page one step further in.
+import { ANALYSIS_VIEWS, type AnalysisViewName, counted, methodsOf, type Question, QUESTIONS } from "@gustline/figures";
+import type { ApiFarm } from "@gustline/protocol/api";
+import type { ReactNode } from "react";
+import { AlertTable } from "../alerts/alert-table.tsx";
+import { useAlertsOfKinds, useFarms } from "../api/queries.ts";
+import { RangeBar } from "../range/range-bar.tsx";
+import { hrefOf, useQueryFields } from "../shell/addresses.ts";
+import { FarmFilter, UnknownFarm, useFarmScope } from "../shell/farm-filter.tsx";
 import { usePageTitle } from "../shell/frame.tsx";
 import { PageLink, Tabs } from "../shell/page-link.tsx";
-import { Placeholder, QueryState } from "../shell/states.tsx";
+import { QueryState } from "../shell/states.tsx";
+import { Evidence, useResultPage } from "./evidence.tsx";
+import { AlertsFinding, MethodFinding, useScopedAnalysis } from "./findings.tsx";
+import { ALL_HISTORY, type Scope, useScope } from "./scope.ts";
+import "../alerts/alerts.css";
+import "./analyses.css";
 
-interface ResultProps {
-  view: View<never>;
-  result: never;
-  computedAt: string;
-  hasNewerData: boolean;
-  paging: Paging | undefined;
+const MAX_ALERTS = 5;
+
+interface AnalysisAddress {
+  question: Question;
+  /** Undefined for the question's own page. */
+  method?: AnalysisViewName;
 }
 
-function Result({ view, result, computedAt, hasNewerData, paging }: ResultProps): ReactNode {
-  const part = paging?.pages[paging.page - 1];
-  const search = useSearch();
-  const { choices, chosen, blocks } = useMemo(() => {
-    const asked = fieldsOf(search);
-    const choices = Object.entries(view.choices?.(result, asked) ?? {}).filter(([, values]) => values.length > 0);
-    const chosen: Partial<Record<string, string>> = Object.fromEntries(
-      choices.map(([key, values]) => [key, (values.find(([value]) => value === asked[key]) ?? values[0])[0]]),
-    );
-    return { choices, chosen, blocks: view.blocks(result, chosen) };
-  }, [view, result, search]);
-  const links: FigureLinks = {
-    chosen: chosen.turbine,
-    hrefOf: (turbine: string) =>
-      chosen.turbine === undefined ? turbineHref(turbine, "alerts") : hereWith({ turbine }),
-    showCause: (cause) => navigate(hrefOf("/report", { turbine: chosen.turbine, cause, last: "all" })),
-  };
+export function parseAnalysisPath(pathname: string): AnalysisAddress | undefined {
+  const name = /^\/analyses\/?([^/]*)$/.exec(pathname)?.[1];
+  for (const question of QUESTIONS) {
+    const method = methodsOf(question).find((one) => one === name);
+    if (method || name === question.path || name === "") return { question, method };
+  }
+  return undefined;
+}
+
+function MethodView({ name, scope }: { name: AnalysisViewName; scope: Scope }): ReactNode {
+  const analysis = useScopedAnalysis(name, scope, useResultPage());
+  const { data } = analysis.query;
   return (
     <>
-      <div className="toolbar">
-        {paging && <TurbinePages paging={paging} dropped={{ turbine: "", group: "" }} />}
-        {choices.map(
-          ([key, values]) =>
-            values.length > 1 && <ListFilter key={key} field={key} label={capitalised(key)} options={values} />,
-        )}
-        <span className="muted small at-end">
-          Analyses do not follow the time range. Worked out {formatMinute(Date.parse(computedAt))} {zoneName()}.
-          {hasNewerData && " The fleet's data since then is not in it yet."}
-        </span>
-      </div>
-      {part && part.last - part.first + 1 < part.of && (
-        <p className="muted">
-          The lists, sums and charts here cover {part.last - part.first + 1} of {counted(part.of, "turbine")}, though
-          each is still compared with its whole group. Those with findings come first.
-        </p>
-      )}
-      <Figures blocks={blocks} links={links} />
+      <section className="panel findings" aria-label="Finding">
+        <MethodFinding {...{ analysis, scope }} />
+      </section>
+      {data?.computedAt && <Evidence {...{ name, scope }} result={data.result} paging={data.paging} hasMethods />}
     </>
   );
 }
 
-export function AnalysisPage({ name, view }: { name: string; view: View<never> }): ReactNode {
-  const { group, turbine, page } = useQueryFields();
-  const query = useAnalysis(name, {
-    ...(Number(page) >= 1 && { page: String(Math.floor(Number(page))) }),
-    ...(turbine && { pageOfTurbine: turbine }),
-    ...(group && { pageOfGroup: group }),
-  });
-  usePageTitle(view.title);
+function OnlyFinding({ name, scope }: { name: AnalysisViewName; scope: Scope }): ReactNode {
+  return <MethodFinding analysis={useScopedAnalysis(name, scope, { only: "finding" })} scope={scope} />;
+}
+
+function Answer({ question, scope }: { question: Question; scope: Scope }): ReactNode {
+  const [name, ...others] = question.answers;
+  const analysis = useScopedAnalysis(name, scope, useResultPage());
+  const { data } = analysis.query;
+  const query = useAlertsOfKinds({ ...scope.query, ...(!scope.range && { open: "true" }) }, question.alerts?.kinds);
+  const alerts = query.data?.alerts.slice(0, MAX_ALERTS) ?? [];
+  const total = query.data?.total ?? 0;
+  const ofAlerts = question.alerts && <AlertsFinding {...question.alerts} {...{ query, scope }} />;
   return (
     <>
-      <div className="page-head">
-        <h1>{view.title}</h1>
-        <p className="muted">{view.purpose}</p>
-      </div>
-      <Tabs
-        label="Analyses"
-        tabs={Object.entries(ANALYSIS_VIEWS).map(([other, { title }]) => ({
-          href: hrefOf(`/analyses/${other}`, { group, turbine }),
-          title,
-          isCurrent: other === name,
-        }))}
-      />
-      <AnalysisJobNote key={`job ${name}`} name={name} />
-      <QueryState query={query} what="this analysis" />
-      {query.data?.computedAt && (
-        <Result
-          paging={query.data.paging}
-          view={view}
-          result={query.data.result as never}
-          computedAt={query.data.computedAt}
-          hasNewerData={query.data.hasNewerData === true}
-        />
-      )}
-      {query.data?.computedAt === null && (
-        <Placeholder title="Not analysed yet">
-          The aggregator does this by itself once there is a week of history, and this page then fills. Years of history
-          take some minutes.
-          {name === "health" && (
-            <>
-              {" "}
-              This page waits for every turbine's models, but the <PageLink href="/alerts">health alerts</PageLink> do
-              not.
-            </>
+      <section className="panel findings" aria-label="Finding">
+        {/* Alerts come long before the analysis, and lead. Their absence does not, since it proves little. */}
+        {total > 0 && ofAlerts}
+        <MethodFinding {...{ analysis, scope }} />
+        {others.map((other) => (
+          <OnlyFinding key={other} name={other} scope={scope} />
+        ))}
+        {total === 0 && ofAlerts}
+      </section>
+      {total > 0 && (
+        <section className="panel" aria-label="List of alerts">
+          <AlertTable alerts={alerts} namesTurbines />
+          {total > alerts.length && (
+            <p className="muted small">
+              These are the newest {alerts.length} of {counted(total, "alert")}.{" "}
+              <PageLink href={hrefOf("/alerts", { state: scope.range ? "" : "open" })}>See all alerts</PageLink>
+            </p>
           )}
-        </Placeholder>
+        </section>
+      )}
+      {data?.computedAt && (
+        <Evidence {...{ name, scope }} result={data.result} paging={data.paging} hasMethods={false} />
+      )}
+    </>
+  );
+}
+
+function Scoped({ question, method, farms, nowMs }: AnalysisAddress & { farms: ApiFarm[]; nowMs: number }): ReactNode {
+  const ofFarm = useFarmScope(farms);
+  const scope = useScope(ofFarm, nowMs);
+  const content = method ? (
+    <MethodView key={method} name={method} scope={scope} />
+  ) : (
+    <Answer key={question.path} question={question} scope={scope} />
+  );
+  return (
+    <>
+      <div className="toolbar">
+        <FarmFilter farms={farms} />
+        {scope.extent && <RangeBar extent={scope.extent} byDefault={ALL_HISTORY} />}
+      </div>
+      {ofFarm.isUnknown ? <UnknownFarm /> : content}
+    </>
+  );
+}
+
+export function AnalysisPage({ question, method }: AnalysisAddress): ReactNode {
+  const { farm, group, turbine } = useQueryFields();
+  const fleet = useFarms();
+  const view = method && ANALYSIS_VIEWS[method];
+  const tab = (path: string, title: string, isCurrent: boolean): Parameters<typeof Tabs>[0]["tabs"][number] => ({
+    href: hrefOf(`/analyses/${path}`, { farm, group, turbine }),
+    title,
+    isCurrent,
+  });
+  usePageTitle((view ?? question).title);
+  return (
+    <>
+      <Tabs label="Questions" tabs={QUESTIONS.map((one) => tab(one.path, one.title, one === question))} />
+      <div className="page-head analysis-head">
+        <h1>{(view ?? question).title}</h1>
+        <Tabs
+          label="The answer, and the analyses behind it"
+          tabs={[
+            tab(question.path, "Answer", !method),
+            ...methodsOf(question).map((name) => tab(name, ANALYSIS_VIEWS[name].title, name === method)),
+          ]}
+        />
+      </div>
+      {view && <p className="muted">{view.purpose}</p>}
+      {fleet.data ? (
+        <Scoped {...{ question, method }} farms={fleet.data.farms} nowMs={fleet.dataUpdatedAt} />
+      ) : (
+        <QueryState query={fleet} what="the farms" />
       )}
     </>
   );

@@ -36,7 +36,7 @@ import {
   usePolled,
 } from "./client.ts";
 
-type ApiAlertList = { alerts: ApiAlert[]; total?: number; incomplete?: string };
+export type ApiAlertList = { alerts: ApiAlert[]; total?: number; incomplete?: string };
 
 const ANALYSIS_REFRESH_MS = 60_000;
 /** For what the aggregator answers from memory. The masthead's "Connected" rests on it. */
@@ -125,18 +125,33 @@ export const useEventPage = (id: string, query: QueryFields): UseQueryResult<Api
 export const useLoss = (id: string, range: TimeRange): UseQueryResult<ApiLoss> =>
   useHistory(apiUrl(["turbines", id, "loss"], rangeFields(range)));
 
-interface AnalysisResponse {
+export interface AnalysisResponse {
   computedAt: string | null;
-  result: unknown;
+  result?: unknown;
+  from?: string;
+  to?: string;
+  finding?: string;
   hasNewerData?: boolean;
   paging?: Paging;
 }
 
-export function useAnalysis(name: string, page: QueryFields): UseQueryResult<AnalysisResponse> {
-  return useQuery({
-    ...jsonQuery<AnalysisResponse>(apiUrl(["analyses", name], { paged: "true", ...page })),
-    placeholderData: keepPreviousData,
-    refetchInterval: ({ state }) => (state.data?.computedAt ? ANALYSIS_REFRESH_MS : STATUS_REFRESH_MS),
+/** `scope` is the farm and the range. One with a range is work for the aggregator, so it is not polled. */
+export function useAnalysis(
+  name: string,
+  scope: QueryFields,
+  part: QueryFields,
+  enabled: boolean,
+): UseQueryResult<AnalysisResponse> {
+  const subject = apiUrl(["analyses", name], scope);
+  const isStored = !("from" in scope);
+  return useQuery<AnalysisResponse>({
+    ...jsonQuery<AnalysisResponse>(apiUrl(["analyses", name], { ...scope, ...part })),
+    queryKey: [subject, part],
+    enabled,
+    // Another page of the same result may stand in while one loads, but never another range or farm.
+    placeholderData: (earlier, query) => (query?.queryKey[0] === subject ? earlier : undefined),
+    refetchInterval: ({ state }) => isStored && (state.data?.computedAt ? ANALYSIS_REFRESH_MS : STATUS_REFRESH_MS),
+    refetchOnWindowFocus: isStored,
   });
 }
 
@@ -175,6 +190,16 @@ export function useAlertList(query: QueryFields, enabled = true): UseQueryResult
     enabled,
     refetchInterval: ({ state }) => listRefreshMs(state.data?.total ?? state.data?.alerts.length),
     placeholderData: keepPreviousData,
+  });
+}
+
+/** The newest few, and how many there are. Nothing is asked for without kinds. */
+export function useAlertsOfKinds(query: QueryFields, kinds: readonly string[] = []): UseQueryResult<ApiAlertList> {
+  const few = { kind: kinds.join(), limit: "100000", maxBytes: "30000", maxEpisodes: "2" };
+  return useQuery({
+    ...jsonQuery<ApiAlertList>(apiUrl(["alerts"], { ...few, ...query })),
+    enabled: kinds.length > 0,
+    refetchInterval: ({ state }) => listRefreshMs(state.data?.total),
   });
 }
 

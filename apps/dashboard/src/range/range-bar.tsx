@@ -3,14 +3,22 @@ import { DAY_MS, HOUR_MS, MINUTE_MS, type TimeRange } from "@gustline/signals";
 import { type ReactNode, type SubmitEvent, useEffect, useState } from "react";
 import { useQueryFields } from "../shell/addresses.ts";
 import { Notice } from "../shell/states.tsx";
-import { choiceFor, chooseRange, parseChoice, readTypedRange, resolveChoice, useRangeChoice } from "./range-choice.ts";
+import {
+  choiceFor,
+  chooseRange,
+  parseChoice,
+  type RangeChoice,
+  readTypedRange,
+  resolveChoice,
+  useRangeChoice,
+} from "./range-choice.ts";
 import { shifted } from "./time-range.ts";
 
 const PRESETS_MS = [10 * MINUTE_MS, HOUR_MS, DAY_MS, 7 * DAY_MS, 30 * DAY_MS, 365 * DAY_MS, Infinity];
 
 /** The same on every view. `extent` is all the time that the view has data for. */
-export function RangeBar({ extent }: { extent: TimeRange }): ReactNode {
-  const choice = useRangeChoice();
+export function RangeBar({ extent, byDefault }: { extent: TimeRange; byDefault?: RangeChoice }): ReactNode {
+  const choice = useRangeChoice(byDefault);
   const isUnreadable = parseChoice(useQueryFields()) === "invalid";
   const range = resolveChoice(choice, extent);
   const move = (spans: number): void => chooseRange(choiceFor(shifted(range, spans, extent), extent));
@@ -38,7 +46,7 @@ export function RangeBar({ extent }: { extent: TimeRange }): ReactNode {
       </div>
       <RangeForm range={range} />
       {isUnreadable && (
-        <Notice>The range in the address cannot be read, so the latest data is shown. Choose a range here.</Notice>
+        <Notice>The range in the address cannot be read, so the usual one is shown. Choose a range here.</Notice>
       )}
     </section>
   );

@@ -14,7 +14,7 @@ const PAGES = [
   { href: "/", title: "Fleet", covers: /^\/($|turbines\/)/ },
   { href: "/alerts", title: "Alerts", covers: /^\/alerts/ },
   { href: "/report", title: "Report", covers: /^\/report/ },
-  { href: "/analyses/health", title: "Analyses", covers: /^\/analyses/ },
+  { href: "/analyses", title: "Analyses", covers: /^\/analyses/ },
   { href: "/explore", title: "Explore", covers: /^\/explore/ },
   { href: "/jobs", title: "Jobs", covers: /^\/jobs/ },
   { href: "/agents", title: "Agents", covers: /^\/agents/ },

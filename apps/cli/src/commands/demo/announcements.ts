@@ -22,11 +22,11 @@ export function startAnnouncing(clock: Clock): Announce {
 export function printOpening(url: string): void {
   const faults = [
     [TURBINE_FOR.link, `its link drops every ${CUT_EVERY_MS / MINUTE_MS} minutes, and catches up`, "/"],
-    [TURBINE_FOR.bearing, "a gearbox bearing has been warming for weeks", "/analyses/health"],
+    [TURBINE_FOR.bearing, "a gearbox bearing has been warming for weeks", "/analyses/condition"],
     [TURBINE_FOR.imbalance, "one blade has gained 150 kg", "/alerts"],
     [TURBINE_FOR.derate, "it has been derated for hours", `/turbines/${TURBINE_FOR.derate}/indicators`],
-    [TURBINE_FOR.ageing, "its blades are losing lift", "/analyses/ageing"],
-    [TURBINE_FOR.vane, "its wind vane is misaligned", "/analyses/calibration"],
+    [TURBINE_FOR.ageing, "its blades are losing lift", "/analyses/comparison"],
+    [TURBINE_FOR.vane, "its wind vane is misaligned", "/analyses/sensors"],
     [TURBINE_FOR.stuck, "its wind vane and a thermometer are stuck", "/alerts"],
     [TURBINE_FOR.quiet, "nothing is wrong", ""],
   ];
