@@ -168,6 +168,8 @@ test("the aggregator analyses by itself, catches up on what came while it was do
   await browser(context);
   const page = await openPage(context, fleet.url);
   await page.getByRole("link", { name: "Analyses" }).click();
+  await shows(page.locator(".sentence"), /inspect WT02's gearbox/);
+  await page.getByRole("link", { name: "Health", exact: true }).click();
   await shows(page.getByRole("row"), /WT02.*Gearbox bearing [\d.]+ °C above expected/);
   await shows(page.locator(".reading"), "a triangle is a logged failure");
   await page.getByRole("img", { name: "Generator alarms against anomalies" }).getByText("danger").first().waitFor();
