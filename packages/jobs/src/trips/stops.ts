@@ -92,7 +92,7 @@ export async function stopSelection(store: FleetStore, turbine: string, range: T
 }
 
 /** By signal. */
-export async function readWindows(selection: SignalSelection): Promise<Window[][]> {
+async function readWindows(selection: SignalSelection): Promise<Window[][]> {
   const windows = selection.signals.map((): Window[] => []);
   for await (const day of readStatistics(selection, true)) {
     for (const { startMs, lengthMs, statistics } of day) {
