@@ -14,7 +14,7 @@ import { NO_FARM } from "../shell/farm-filter.tsx";
 import { TurbinePages, usePageOffset } from "../shell/filters.tsx";
 import { usePageTitle } from "../shell/frame.tsx";
 import { PageLink } from "../shell/page-link.tsx";
-import { Placeholder, QueryState } from "../shell/states.tsx";
+import { Placeholder, QueryState, useIsSuperseded } from "../shell/states.tsx";
 import { fleetExtent } from "../turbine/turbine-data.ts";
 import { StopDialog } from "./stop-dialog.tsx";
 import "./report.css";
@@ -134,7 +134,7 @@ function ReportOfFarm({ farm, farms, signalsExtent }: ReportOfFarmProps): ReactN
   const further = useReport({ ...asked, page, cause: fields.cause ?? "", madeAt: query.data?.madeAt ?? "" }, isFurther);
   const report = (isFurther && further.data) || query.data;
   const extent = signalsExtent ?? (report && parseRange(report));
-  const title = report ? reportTitle(report) : "Report";
+  const title = !useIsSuperseded(query) && report ? reportTitle(report) : "Report";
   usePageTitle(title);
   return (
     <>

@@ -5,7 +5,7 @@ import { axisTitle, type Chart, FULL_WIDTH, LINE_COLOURS, nameAxis } from "../ch
 import { highestBy, namesText, sentences } from "../finding.ts";
 import { formatFixed } from "../text/amounts.ts";
 import { counted, countText, dayText, minuteText, NO_VALUE, percentText } from "../text/labels.ts";
-import { zoneName } from "../text/times.ts";
+import { withShownTimes, zoneName } from "../text/times.ts";
 import type { TextTable, ViewBlock } from "../view.ts";
 import { studyView } from "./study-view.ts";
 
@@ -136,12 +136,12 @@ function stopBlocks(id: string, { stops, causes }: TurbineAvailability): ViewBlo
       : "";
   const table = {
     title: `${id}: stops`,
-    reading: `Times are in UTC.${cut}`,
+    reading: `Times are in ${zoneName()}.${cut}`,
     textColumns: 5,
     rows: [
       ["from", "to", "cause", "category", "by", "hours", "MWh lost"],
       ...stops.map((stop) => [
-        ...[stop.from, stop.to].map((time) => `${time.slice(0, 19)}Z`),
+        ...[stop.from, stop.to].map((time) => withShownTimes(`${time.slice(0, 19)}Z`)),
         causeName(stop),
         CATEGORY_TITLES[stop.category],
         stop.recategorisation ? `operator (${stop.recategorisation.id})` : stop.source,
