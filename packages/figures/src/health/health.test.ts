@@ -64,3 +64,8 @@ test("the finding calls only what was scored lately sound, and names the rest", 
     "As of the week from 2026-03-09, no scored component of A is near its temperature limit. Not scored: the main bearing, generator, transformer and hydraulics of A.",
   );
 });
+
+test("a range beyond the data has no finding, though an alert may last into it", () => {
+  const inspect = [{ turbine: "A", component: "gearbox", isAlert: true, score: 0, excessC: null }];
+  expect(healthView.finding({ ...resultWith([]), inspect })).toMatch(/^There is no whole day of data/);
+});

@@ -136,6 +136,7 @@ function inspectionText(
 /** Of all groups, like the list of what to inspect, so that choosing one hides no alert. */
 function finding(result: HealthResult): string {
   const { weeks, inspect } = result;
+  if (weeks.length === 0) return "There is no whole day of data to judge, so nothing is known of the components' health.";
   const turbines = Object.entries(result.turbines);
   const isCurrent = ({ components }: TurbineHealth, component: Component): boolean =>
     components[component]?.verdict?.slice(-CURRENT_WEEKS).some((score) => score !== null) ?? false;
@@ -154,7 +155,7 @@ function finding(result: HealthResult): string {
   const asOf = `As of the week from ${weeks.at(-1)?.slice(0, 10)}`;
   const calm = `no scored component of ${namesText([...new Set(scored)])} is near its temperature limit`;
   return sentences(
-    `${asOf}, ${listed(true) ? `inspect ${listed(true)}` : listed(false) ? `no alert is open, but watch ${listed(false)}` : calm}.`,
+    `${asOf}, ${listed(true) ? `inspect ${listed(true)}` : listed(false) ? `this analysis has no open alert, but watch ${listed(false)}` : calm}.`,
     gapTexts.length > 0 && `Not scored: ${gapTexts.join("; ")}.`,
   );
 }
