@@ -1,4 +1,5 @@
 // The analyses by question, range and farm. The data is made up: two farms, of which North's WT02 has a stuck anemometer.
+import { openStore } from "@gustline/store";
 import { beforeAll, expect, test } from "vitest";
 import { expectUsable, queryOf, shows, visit } from "./support/browser.ts";
 import { day, json } from "./support/history.ts";
@@ -67,7 +68,7 @@ test("the page follows the range and the farm, and shows no figure under another
   expect(await page.locator(".figures").innerText()).not.toContain("WT01");
 
   await link(page, "How does it compare?").click();
-  await shows(finding(page), /This range is too short to judge. The analysis needs at least eight weeks/);
+  await shows(finding(page), /This range is too short for the analysis “Ageing”, which needs at least eight weeks/);
   expect(queryOf(page)).toEqual({ farm: "South", last: "7d" });
   expect(asked.filter((url) => url.includes("ageing"))).toEqual([]);
   await page.unrouteAll({ behavior: "wait" });
@@ -88,4 +89,19 @@ test("alerts answer a question before its analysis is there, whose absence is no
   await page.getByLabel("Farm").selectOption("South");
   await shows(finding(page), /^[\w ]+: not analysed yet, so a problem would not show here.*No alert about a sensor/);
   await page.unrouteAll({ behavior: "wait" });
+});
+
+// Last, since it replaces the stored result.
+test("a finding covers all the turbines of a result that is cut into pages", async (context) => {
+  const { computedAt, result } = await fleet.json("/analyses/production?turbines=WT03");
+  const turbine = { ...result.turbines.WT03, energyKwh: 2000, bulk: "x".repeat(100_000) };
+  const turbines = Object.fromEntries([1, 2, 3, 4, 5].map((number) => [`T${number}`, turbine]));
+  const store = await openStore(fleet.settings.data);
+  const stored = { stamp: "made up", computedAt, result: { ...result, turbines } };
+  await store.results.save("analysis", "production", new Map([[0, stored]]));
+  await store.close();
+
+  const page = await visit(context, `${fleet.url}/analyses/production?page=3`);
+  await shows(finding(page), /^5 turbines produced 10(\.0)?\sMWh/);
+  await shows(page.locator("p"), /covers all 5 turbines. The lists, sums and charts below cover 1 of them/);
 });

@@ -1,6 +1,6 @@
 // The analyses, arranged by what a user wants to know.
 import { DAY_MS, HOUR_MS } from "@gustline/signals";
-import type { ANALYSIS_VIEWS } from "./analysis-views.ts";
+import { ANALYSIS_VIEWS } from "./analysis-views.ts";
 import { alertTitle } from "./fleet/alert-kinds.ts";
 import { counted } from "./text/labels.ts";
 
@@ -50,7 +50,7 @@ export const methodsOf = ({ answers, further }: Question): AnalysisViewName[] =>
 /** In less than `leastMs` a method can find nothing. Above that, and for the other methods, its own notes say what is lacking. */
 const NEEDS: Partial<Record<AnalysisViewName, { leastMs: number; text: string }>> = {
   health: { leastMs: DAY_MS, text: "at least one whole day" },
-  ageing: { leastMs: 42 * DAY_MS, text: "at least eight weeks, and is best with a year or more" },
+  ageing: { leastMs: 42 * DAY_MS, text: "at least eight weeks, and better a year" },
   calibration: { leastMs: 11 * HOUR_MS, text: "ten days, or 12 hours of full-rate samples for the vane alone" },
   modes: { leastMs: 2 * DAY_MS, text: "at least 50 hours under load" },
   "power-maps": { leastMs: DAY_MS, text: "at least 25 hours under load" },
@@ -60,7 +60,7 @@ const NEEDS: Partial<Record<AnalysisViewName, { leastMs: number; text: string }>
 export function tooShortText(method: AnalysisViewName, lengthMs: number): string | undefined {
   const needs = NEEDS[method];
   if (!needs || lengthMs >= needs.leastMs) return undefined;
-  return `This range is too short to judge. The analysis needs ${needs.text}.`;
+  return `This range is too short for the analysis “${ANALYSIS_VIEWS[method].title}”, which needs ${needs.text}.`;
 }
 
 const MAX_NAMED = 3;

@@ -11,7 +11,7 @@ import { usePageTitle } from "../shell/frame.tsx";
 import { PageLink, Tabs } from "../shell/page-link.tsx";
 import { QueryState } from "../shell/states.tsx";
 import { Evidence, useResultPage } from "./evidence.tsx";
-import { AlertsFinding, MethodFinding, useScopedAnalysis } from "./findings.tsx";
+import { AlertsFinding, gravestFirst, MethodFinding, useScopedAnalysis } from "./findings.tsx";
 import { ALL_HISTORY, type Scope, useScope } from "./scope.ts";
 import "../alerts/alerts.css";
 import "./analyses.css";
@@ -55,7 +55,7 @@ function Answer({ question, scope }: { question: Question; scope: Scope }): Reac
   const analysis = useScopedAnalysis(name, scope, useResultPage());
   const { data } = analysis.query;
   const query = useAlertsOfKinds({ ...scope.query, ...(!scope.range && { open: "true" }) }, question.alerts?.kinds);
-  const alerts = query.data?.alerts.slice(0, MAX_ALERTS) ?? [];
+  const alerts = gravestFirst(query.data?.alerts ?? []).slice(0, MAX_ALERTS);
   const total = query.data?.total ?? 0;
   const ofAlerts = question.alerts && <AlertsFinding {...question.alerts} {...{ query, scope }} />;
   return (
@@ -74,7 +74,7 @@ function Answer({ question, scope }: { question: Question; scope: Scope }): Reac
           <AlertTable alerts={alerts} namesTurbines />
           {total > alerts.length && (
             <p className="muted small">
-              These are the newest {alerts.length} of {counted(total, "alert")}.{" "}
+              These are {alerts.length} of {counted(total, "alert")}.{" "}
               <PageLink href={hrefOf("/alerts", { state: scope.range ? "" : "open" })}>See all alerts</PageLink>
             </p>
           )}

@@ -19,6 +19,18 @@ export function useResultPage(): QueryFields {
   };
 }
 
+function PageNote({ paging: { page, pages } }: { paging: Paging }): ReactNode {
+  const counts = pages.map(({ first, last }) => last - first + 1);
+  const total = counts.reduce((sum, count) => sum + count);
+  return (
+    <p className="muted">
+      The finding above covers all {counted(total, "turbine")}. The lists, sums and charts below cover{" "}
+      {counts[page - 1]} of them, though each is still compared with its whole group. Within a group, those with
+      findings come first.
+    </p>
+  );
+}
+
 interface EvidenceProps {
   name: AnalysisViewName;
   result: unknown;
@@ -30,7 +42,6 @@ interface EvidenceProps {
 
 /** The figures of one analysis, with the lists from which to choose a group or a turbine. */
 export function Evidence({ name, result, paging, scope, hasMethods }: EvidenceProps): ReactNode {
-  const part = paging?.pages[paging.page - 1];
   const search = useSearch();
   const { choices, chosen, blocks } = useMemo(() => {
     const view: View<never> = ANALYSIS_VIEWS[name];
@@ -59,13 +70,7 @@ export function Evidence({ name, result, paging, scope, hasMethods }: EvidencePr
           ))}
         </div>
       )}
-      {part && part.last - part.first + 1 < part.of && (
-        <p className="muted">
-          The finding above is of all turbines. The lists, sums and charts below cover {part.last - part.first + 1} of{" "}
-          {counted(part.of, "turbine")}, though each is still compared with its whole group. Those with findings come
-          first.
-        </p>
-      )}
+      {paging && <PageNote paging={paging} />}
       <Figures blocks={blocks} links={links} />
     </>
   );

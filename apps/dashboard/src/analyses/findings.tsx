@@ -8,6 +8,7 @@ import {
   tooShortText,
   zoneName,
 } from "@gustline/figures";
+import type { ApiAlert } from "@gustline/protocol/api";
 import { lengthOf, parseRange } from "@gustline/signals";
 import type { UseQueryResult } from "@tanstack/react-query";
 import type { ReactNode } from "react";
@@ -44,6 +45,7 @@ function Sentence({ source, children }: { source: string; children: ReactNode })
 function sourceText(scope: Scope, { computedAt, from, to, hasNewerData }: Partial<AnalysisResponse> = {}): string {
   return [
     scopeText(scope, from && to ? parseRange({ from, to }) : undefined),
+    ...(computedAt && scope.range && !from ? ["There are no signals to judge in this range."] : []),
     ...(computedAt ? [`Worked out ${formatMinute(Date.parse(computedAt))} ${zoneName()}.`] : []),
     ...(hasNewerData ? ["Data that has come or changed since then is not in it yet."] : []),
   ].join(" ");
@@ -81,6 +83,11 @@ export function MethodFinding({ analysis, scope }: { analysis: Analysis; scope: 
   );
 }
 
+const SEVERITIES = ["critical", "warning", "info"];
+
+export const gravestFirst = (alerts: readonly ApiAlert[]): ApiAlert[] =>
+  alerts.toSorted((a, b) => SEVERITIES.indexOf(a.severity) - SEVERITIES.indexOf(b.severity));
+
 interface AlertsFindingProps extends NonNullable<Question["alerts"]> {
   query: UseQueryResult<ApiAlertList>;
   scope: Scope;
@@ -89,7 +96,7 @@ interface AlertsFindingProps extends NonNullable<Question["alerts"]> {
 export function AlertsFinding({ about, query, scope }: AlertsFindingProps): ReactNode {
   const { alerts = [], total = 0, incomplete } = query.data ?? {};
   const found = {
-    alerts: alerts.map((alert) => ({ ...alert, place: placeOf(alert) })),
+    alerts: gravestFirst(alerts).map((alert) => ({ ...alert, place: placeOf(alert) })),
     total,
     isOfRange: scope.range !== undefined,
   };

@@ -136,7 +136,8 @@ function inspectionText(
 /** Of all groups, like the list of what to inspect, so that choosing one hides no alert. */
 function finding(result: HealthResult): string {
   const { weeks, inspect } = result;
-  if (weeks.length === 0) return "There is no whole day of data to judge, so nothing is known of the components' health.";
+  if (weeks.length === 0)
+    return "There is no whole day of data to judge, so nothing is known of the components' health.";
   const turbines = Object.entries(result.turbines);
   const isCurrent = ({ components }: TurbineHealth, component: Component): boolean =>
     components[component]?.verdict?.slice(-CURRENT_WEEKS).some((score) => score !== null) ?? false;
