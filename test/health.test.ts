@@ -172,8 +172,12 @@ test("the aggregator analyses by itself, catches up on what came while it was do
   await page.getByRole("link", { name: "Health", exact: true }).click();
   await shows(page.getByRole("row"), /WT02.*Gearbox bearing [\d.]+ °C above expected/);
   await shows(page.locator(".reading"), "a triangle is a logged failure");
-  await page.getByRole("img", { name: "Generator alarms against anomalies" }).getByText("danger").first().waitFor();
   await page.getByText("The published method in detail").click();
+  await page
+    .getByRole("img", { name: "Generator alarms against unusual readings" })
+    .getByText("danger")
+    .first()
+    .waitFor();
   await page.getByRole("img", { name: "Gearbox: First ensemble" }).getByText("alarm, from 0.95").waitFor();
   await page.goto(`${fleet.url}/alerts/${id}`);
   await page.getByRole("img", { name: "Warmer than expected, week by week" }).getByText("limit").waitFor();
