@@ -281,7 +281,7 @@ describe("a simulated farm", { tags: "long" }, () => {
 
     await page.goto(`${fleet.url}/turbines/WT02/indicators?from=${day(28)}&to=${day(30)}`);
     await page.getByRole("img", { name: "Power curve" }).getByText("under 82% of the curve").waitFor();
-    await page.getByRole("img", { name: "Operating regimes, 48 hours" }).getByText("not conclusive").waitFor();
+    await page.getByRole("img", { name: "Operating regimes, 48 hours" }).getByText("unclear").waitFor();
     await page.getByRole("link", { name: "Models" }).click();
     await shows(page.getByRole("row"), new RegExp(`${trained.turbines.WT02.bundle}.*In force`));
   });
