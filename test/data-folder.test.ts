@@ -16,6 +16,7 @@ function historyFile() {
 
 test.each([
   ["import", () => ["import", historyFile(), "--turbine", "WT01"]],
+  ["user list", () => ["user", "list"]],
   ["enroll", () => ["enroll", "WT01"]],
   ["token add", () => ["token", "add", "reports"]],
 ])("%s says that it has made the folder, only then, and not in its JSON", async (_, args) => {
@@ -26,28 +27,11 @@ test.each([
   expect((await runOn(data, ...args(), "--json")).stderr).not.toContain("folder");
 });
 
-test.each([
-  "turbines",
-  "farm",
-  "models",
-  "train",
-  "report",
-  "analyze production",
-  "export --turbine WT01 --out never.csv",
-  "user remove anna",
-  "revoke WT01",
-])("%s refuses a folder that does not exist, and makes none", async (line) => {
+test("a command that then finds nothing says so too", async () => {
   const data = absentFolder();
-  const { code, stderr } = await runOn(data, ...line.split(" "));
-  expect([code, existsSync(data)]).toEqual([2, false]);
-  expect(stderr).toContain(`There is no folder ${data}`);
-});
-
-test("a list of a folder that does not exist is empty, says why, and makes none", async () => {
-  const data = absentFolder();
-  const { code, stdout, stderr } = await runOn(data, "user", "--json");
-  expect([code, JSON.parse(stdout), existsSync(data)]).toEqual([0, { users: [] }, false]);
-  expect(stderr).toContain(`There is no folder ${data}`);
+  const { code, stderr } = await runOn(data, "export", "--turbine", "WT01", "--out", join(data, "never.csv"));
+  expect([code, existsSync(data)]).toEqual([2, true]);
+  expect(stderr).toContain(`Made the new folder ${data}.`);
 });
 
 test.each(["user", "token"])("a %s that gets a new secret keeps its role, unless another is given", async (kind) => {

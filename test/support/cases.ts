@@ -74,8 +74,6 @@ export function tableCase(header, rows, linesOf, name = "WT01.csv") {
 export async function refusalOf(file, ...flags) {
   const { code, stderr, run } = await importCase(file, ...flags);
   expect(code).toBe(2);
-  expect((await run("export", "--turbine", "?", "--out", join(scratchDir(), "out.csv"))).stderr).toMatch(
-    /none yet|There is no folder/,
-  );
+  expect((await run("export", "--turbine", "?", "--out", join(scratchDir(), "out.csv"))).stderr).toContain("none yet");
   return stderr;
 }

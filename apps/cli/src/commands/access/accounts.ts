@@ -1,6 +1,6 @@
 import { closeSync, openSync, writeFileSync } from "node:fs";
 import { text } from "node:stream/consumers";
-import { fileError, makeFolder } from "@gustline/disk";
+import { fileError } from "@gustline/disk";
 import { TOPIC_PREFIX_PATTERN, TOPIC_PREFIX_RULE } from "@gustline/protocol";
 import { formatTime, InputError, nameProblem } from "@gustline/signals";
 import {
@@ -77,7 +77,6 @@ export async function enroll(name: string, flags: AccessFlags): Promise<void> {
   if (username === FLEET_USERNAME) throw new InputError(`${username} is the aggregator's own name. Choose another.`);
   if (out !== undefined) preparePasswordFile(out);
   const notes = out === undefined ? [SHOWN_ONCE] : [];
-  makeFolder(data);
   await withAccess(data, async (access, actor) => {
     if (!(await access.hasEverEnrolled())) notes.push("From now on the broker admits no one without credentials.");
     const earlier = await access.account("agent", username);
@@ -105,7 +104,6 @@ export async function addAccount(kind: "user" | "token", name: string, flags: Ac
   const secret = passwordStdin ? await chosenPassword() : newSecret();
   const hash = kind === "user" ? await hashPassword(secret) : hashSecret(secret);
   const secretName = kind === "user" ? "password" : "token";
-  makeFolder(data);
   const { role, earlier } = await withAccess(data, async (access, actor) => {
     const earlier = await access.account(kind, name);
     const role = flags.role ?? earlier?.role ?? "viewer";

@@ -1,4 +1,3 @@
-import { makeFolder } from "@gustline/disk";
 import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { basename, join } from "node:path";
@@ -52,7 +51,6 @@ async function importEach(given: readonly string[], dataDir: string, flags: Impo
   const options = { ...(await tableOptions(flags)), ...ofCurve, turbine, dryRun, content, periodMs, signals };
   const files: ImportReport[] = [];
   const refused: { file: string; error: string }[] = [];
-  makeFolder(dataDir);
   await withStore(dataDir, async (store) => {
     const importer = new Importer(store, options);
     const refuse = (path: string, error: unknown): [] => {
