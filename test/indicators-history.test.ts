@@ -269,7 +269,11 @@ describe("a simulated farm", { tags: "long" }, () => {
     const page = await openPage(context, fleet.url);
     await page.getByRole("link", { name: "Alerts", exact: true }).click();
     await page.getByRole("link", { name: "Gearbox running warm" }).click();
-    await page.getByRole("img", { name: "Gearbox bearing: measured less expected" }).getByText("limit").waitFor();
+    await page
+      .getByRole("img", { name: "Gearbox bearing: measured less expected" })
+      .getByText("limit")
+      .first()
+      .waitFor();
     await shows(page.getByRole("heading"), "by the health analysis");
     await page.getByRole("button", { name: "Acknowledge" }).click();
     await shows(page.getByRole("listitem"), "local acknowledged it.");
