@@ -1,11 +1,7 @@
 // What each page loads into an empty cache at 1,000 turbines. Arguments: the days of history behind the analyses, and a folder
 // for screenshots.
 import { join } from "node:path";
-<<<<<<< HEAD
-import { ANALYSIS_VIEWS, EXPLORER_VIEWS, MAX_EXPLORED_TURBINES } from "@gustline/figures";
-=======
-import { methodsOf, QUESTIONS } from "@gustline/figures";
->>>>>>> d1c2a507 (Arrange the analyses by question, for any range and farm)
+import { EXPLORER_VIEWS, MAX_EXPLORED_TURBINES, methodsOf, QUESTIONS } from "@gustline/figures";
 import { openStore } from "@gustline/store";
 import type { Browser, Request } from "playwright-core";
 import { markdownTable } from "../benchmark-support.ts";
@@ -70,12 +66,8 @@ await inScratch(async (folder) => {
   const views = ["", "/alerts", "/indicators", "/models", "/stops", "/events", "/loss", "/agent"];
   const paths = [
     ...["/", "/alerts", "/alerts?page=70", `/alerts/${shared.id}`, "/jobs", "/agents", "/report", "/report?page=2"],
-<<<<<<< HEAD
-    ...Object.keys(ANALYSIS_VIEWS).map((method) => `/analyses/${method}`),
     ...EXPLORER_VIEWS.map((view) => `/explore?view=${view}&turbines=${ids.slice(0, MAX_EXPLORED_TURBINES).join()}`),
-=======
     ...QUESTIONS.flatMap((question) => [question.path, ...methodsOf(question)]).map((name) => `/analyses/${name}`),
->>>>>>> d1c2a507 (Arrange the analyses by question, for any range and farm)
     ...views.map((view) => `/turbines/${ids[0]}${view}`),
   ];
   const releaseJobs = await holdJobs(store);
