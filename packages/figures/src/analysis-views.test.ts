@@ -139,6 +139,12 @@ test("a stop does not lower a turbine's power against its farm, even where it ho
     expect((await resultOf(name, members)).turbines.B.percentOfFleet, name).toBeCloseTo(100, -0.6);
 });
 
+test("a long stop is not a new way of running", async () => {
+  const members = [turbineOf("A", () => 1), turbineOf("B", () => 1), turbineOf("C", (days) => (days > 12 ? 0 : 1))];
+  const { C } = (await resultOf("modes", members)).turbines;
+  expect([C.shares["-"], C.partners.length, C.drifts]).toEqual([0.25, 2, []]);
+});
+
 test("a loss of output names its rate, and one that may be the season's is not judged", () => {
   const own = (percentPerYear, verdict) => ({
     group: "all",

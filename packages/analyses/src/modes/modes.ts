@@ -2,6 +2,7 @@
 import { ROW_MS } from "@gustline/indicators";
 import { kMeans, subsample } from "@gustline/learning";
 import { DAY_MS, floorTo, formatTime, meanOf, quantilesOf, rounded, significant } from "@gustline/signals";
+import { withoutStops } from "../free-running.ts";
 import { column, filtered, joined, rowsAt, type HistoryTable } from "../history-table.ts";
 import {
   type Farm,
@@ -59,6 +60,8 @@ interface ClusteredTurbine extends WithNotes {
   firstDayMs: number;
   /** With its own clusters in place of the modes. */
   sequence: Sequence;
+  /** The same without stops and curtailment, which would pass for a new way of running. */
+  compared: Sequence;
   /** Some of its rows, with a column of their clusters. */
   sample: HistoryTable;
 }
@@ -79,6 +82,9 @@ async function clusteredTurbineOf(turbine: FarmTurbine, sampleRows: number): Pro
   const slotOf = (row: number): number => (timesMs[row] - firstDayMs) / ROW_MS;
   for (let row = 0; row < timesMs.length; row++) sequence[slotOf(row)] = power[row] <= 0 ? STOPPED : 0;
   for (let i = 0; i < clusters.length; i++) sequence[slotOf(rows[i])] = FIRST_MODE + clusters[i];
+  const compared = new Uint8Array(sequence.length);
+  for (const slot of withoutStops(table, turbine).timesMs.map((timeMs) => (timeMs - firstDayMs) / ROW_MS))
+    compared[slot] = sequence[slot];
   const some = subsample([...clusters.keys()], sampleRows);
   const sample = rowsAt(
     table,
@@ -104,6 +110,7 @@ async function clusteredTurbineOf(turbine: FarmTurbine, sampleRows: number): Pro
     descriptions,
     firstDayMs,
     sequence,
+    compared,
     sample,
     notes: descriptions.length > 0 ? [] : [skipReason],
   };
@@ -179,18 +186,18 @@ export async function studyModes(
     endMs - MAX.days * DAY_MS,
     Math.min(endMs, ...clustered.map(({ firstDayMs }) => firstDayMs)),
   );
-  const sequences = clustered.map(({ firstDayMs, sequence }, i) => {
+  const inFleetModes = (sequence: Sequence, i: number): Sequence => {
     const aligned = new Uint8Array((endMs - startMs) / ROW_MS);
-    const offset = (firstDayMs - startMs) / ROW_MS;
+    const offset = (clustered[i].firstDayMs - startMs) / ROW_MS;
     sequence.forEach((code, row) => {
       aligned[offset + row] = code < FIRST_MODE ? code : FIRST_MODE + modesOf[i][code - FIRST_MODE];
     });
     return aligned;
-  });
+  };
+  const sequences = clustered.map(({ sequence }, i) => inFleetModes(sequence, i));
   const { similarity, turbines } = compareSequences(
     clustered.map(({ member: turbine }) => turbine.id),
-    // As in the paper. A long stop would otherwise pass for a new way of running.
-    sequences.map((sequence) => sequence.map((code) => (code === STOPPED ? 0 : code))),
+    clustered.map(({ compared }, i) => inFleetModes(compared, i)),
     startMs,
     windowDays,
   );

@@ -148,7 +148,7 @@ export const modesView: View<ModesResult> = studyView<GroupModes, TurbineModes>(
         table: {
           title: "Time in each pattern",
           reading:
-            "A pattern is a typical mix of speed, pitch and temperatures, and A to D rise in power. Their borders differ a little by turbine, and so do the shares. No power is a stop or a calm. Derating, curtailment or a new setting can make a turbine run unlike the others.",
+            "A pattern is a typical mix of speed, pitch and temperatures, and A to D rise in power. Their borders differ a little by turbine, and so do the shares. No power is a stop or a calm. Derating or a new setting can make a turbine run unlike the others, and now and then a spell of weather does.",
           rows: [["turbine", ...PAINTS.map(({ name }) => name), "most like", "change"], ...rows],
           endsInProse: true,
         },
