@@ -20,20 +20,24 @@ export const ONLY_LOOPBACK: Exposure = { httpHost: LOOPBACK, mqttHost: LOOPBACK 
 
 const address = text("an IP address of this machine, or 0.0.0.0 for all");
 export const EXPOSURE_FIELDS = {
-  host: optional(address, "Where both servers listen. Beyond loopback they need credentials", LOOPBACK),
-  httpHost: optional(address, "The same, for the dashboard and the API alone"),
-  mqttHost: optional(address, "The same, for the embedded broker alone"),
+  host: optional(
+    address,
+    "The address on which HTTP and MQTT listen. Any address but loopback needs credentials",
+    LOOPBACK,
+  ),
+  httpHost: optional(address, "Like `host`, but only for the dashboard and the API"),
+  mqttHost: optional(address, "Like `host`, but only for the embedded broker"),
   tlsCert: optional(text("the path of the aggregator's certificate"), "Serves HTTP and MQTT over TLS, in PEM"),
-  tlsKey: optional(text("the path of that certificate's key"), "Goes with `tlsCert`, in PEM"),
+  tlsKey: optional(text("the path of that certificate's key"), "The private key of `tlsCert`, in PEM"),
   clientCa: optional(
     text("the path of the certificate of the CA that signs the agents'"),
-    "Agents must also show a certificate from this CA",
+    "Agents must also present a certificate from this CA",
   ),
   proxyUrl: optional(
     text("the https URL at which a proxy serves the dashboard"),
-    "Declares a proxy in front of the dashboard, and turns the log-in on",
+    "Declares a reverse proxy in front of the dashboard, and makes a login required",
   ),
-  requireLogin: optional(trueOrFalse, "Asks for a log-in on loopback too", false),
+  requireLogin: optional(trueOrFalse, "Requires a login on loopback too", false),
 };
 export type ExposureFlags = FieldValues<typeof EXPOSURE_FIELDS>;
 

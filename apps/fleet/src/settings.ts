@@ -98,27 +98,34 @@ export const FIELDS = {
     "Holds the store, `fleet.db`, and the credentials, `access.db`",
     "./fleet-data",
   ),
-  store: documented(storeField, "Keeps the store there instead of in SQLite. The folder remembers it"),
-  httpPort: optional(wholeNumber(0, 65_535), "For the dashboard and the API; 0 picks a free port", DEFAULT_HTTP_PORT),
-  mqttPort: optional(wholeNumber(0, 65_535), "For the embedded broker; 0 picks a free port", 1883),
+  store: documented(
+    storeField,
+    "Keeps the store in PostgreSQL instead of SQLite. The setting is saved in the aggregator's folder",
+  ),
+  httpPort: optional(
+    wholeNumber(0, 65_535),
+    "The port of the dashboard and the API; 0 picks a free port",
+    DEFAULT_HTTP_PORT,
+  ),
+  mqttPort: optional(wholeNumber(0, 65_535), "The port of the embedded broker; 0 picks a free port", 1883),
   broker: optional(
     url(MQTT_SCHEMES, "mqtt://127.0.0.1:1883"),
-    "An external broker, instead of the embedded one. The next eight keys are for it",
+    "An external broker, instead of the embedded broker. The keys from `username` to `proxy` apply to it",
   ),
   ...LOGIN_FIELDS,
   topicPrefix: optional(
     matchingText(TOPIC_PREFIX_PATTERN, TOPIC_PREFIX_RULE),
-    "The start of each topic, on either kind of broker. The agents must have the same",
+    "The start of each topic, on the embedded or an external broker. The agents must use the same prefix",
     DEFAULT_TOPIC_PREFIX,
   ),
   ...EXPOSURE_FIELDS,
   requestsPerMinute: optional(
     wholeNumber(1, 1_000_000),
-    "From one address. By default 3,000, and 60,000 without a log-in",
+    "The rate limit for each client address. By default 3,000, and 60,000 without a log-in",
   ),
   sampleDaysPerRequest: optional(
     wholeNumber(1, 100_000),
-    "The longest range of one request for samples. By default 366",
+    "The longest range of one request for samples, in days. By default 366",
   ),
   silentAfter: optional(
     silentAfterField,
@@ -127,7 +134,7 @@ export const FIELDS = {
   ),
   dashboardUrl: optional(
     originField,
-    "Where the links in notifications lead. By default `proxyUrl`, or else the address that it listens on",
+    "The base URL of links in notifications. By default `proxyUrl`, or else the aggregator's listening address",
   ),
 };
 

@@ -31,18 +31,18 @@ const proxyField = z
 export const LOGIN_FIELDS = {
   username: optional(
     text("the user name that the broker knows, in quotes if it is a number"),
-    "The log-in at the broker",
+    "The user name for the broker",
   ),
   password: documented(secretField, "That user's password"),
   ca: optional(
     text("the path of the certificate of the CA that signed the broker's"),
-    "For TLS: whom to trust, in PEM. By default the authorities that Node.js knows",
+    "For TLS: the CA to trust, in PEM. By default the authorities that Node.js knows",
   ),
   cert: optional(
     text("the path of this client's certificate"),
     "For a broker that asks for a client certificate, in PEM",
   ),
-  key: optional(text("the path of that certificate's key"), "Goes with `cert`, in PEM"),
+  key: optional(text("the path of that certificate's key"), "The private key of `cert`, in PEM"),
   alpn: optional(
     matchingText(ALPN, "one protocol name, such as x-amzn-mqtt-ca"),
     "For TLS: the ALPN protocol to offer, which some brokers need on port 443",

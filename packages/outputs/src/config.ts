@@ -37,7 +37,7 @@ const COMMON_FIELDS = {
   type: documented(oneOf(["sparkplug", "json"]), "The kind of output"),
   url: documented(
     url(MQTT_SCHEMES, "mqtt://127.0.0.1:1883"),
-    "The broker, as `mqtt://`, `mqtts://`, `ws://` or `wss://`. It is spoken to in MQTT 3.1.1",
+    "The broker, as `mqtt://`, `mqtts://`, `ws://` or `wss://`. The agent uses MQTT 3.1.1",
   ),
   ...LOGIN_FIELDS,
   keepAlive: optional(
@@ -53,7 +53,7 @@ const FIELDS = {
     group: documented(sparkplugId("the Sparkplug group's ID"), "The group that the agent is in"),
     node: documented(
       sparkplugId("this agent's edge node ID"),
-      "The agent's name in it. No two agents may share group and node",
+      "The agent's name in the group. No two agents may share group and node",
     ),
     primaryHost: optional(
       sparkplugId("the ID of the host to wait for"),

@@ -57,7 +57,7 @@ function sourcesSchema(suffix: string, transform: SchemaTransform): JsonSchema {
 /** For editors. It is made from the fields that the agent parses, and cannot check how keys go together. */
 export function agentConfigSchema(): JsonSchema {
   const names = {
-    title: "What to fill in for `{NAME}`, beside `{turbine}`",
+    title: "The values of the `{NAME}` placeholders. `{turbine}` is always available",
     description: "texts and numbers by name, such as { number: 2 }",
     type: "object",
     additionalProperties: { anyOf: [{ type: "string" }, { type: "number" }, { type: "boolean" }] },

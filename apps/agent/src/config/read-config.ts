@@ -44,22 +44,34 @@ export const TOP_FIELDS = {
   ),
   window: optional(
     duration,
-    "The length of a window, from `5s` to `1h`, dividing a day. Windows are aligned to UTC",
+    "The length of a window, from `5s` to `1h`. It must divide evenly into a day. Windows are aligned to UTC",
     "10m",
   ),
   commitEvery: optional(
     duration,
-    "How often live samples are written to disk, from `1s` to `1m`. A power cut costs that long; longer spares a flash disk",
+    "How often live samples are written to disk, from `1s` to `1m`. A power cut loses up to this much. A longer time reduces flash wear",
     "1s",
   ),
   disk: optional(
     byteSize,
-    "The most that the database and its log may take, from `1MB`. By default `archive` and `1GB` more",
+    "The maximum size of the database and its log, at least `1MB`. By default `archive` plus `1GB`",
   ),
-  keep: optional(orOff(duration), "How long acknowledged records are kept, for an aggregator that is restored", "7d"),
-  archive: optional(orOff(byteSize), "The disk that exact samples may take", "1GB"),
-  detail: optional(orOff(duration), "How much before and after a stop or an alert is sent exactly, up to `1h`", "2m"),
-  backfill: optional(orOff(duration), "How old a gap may be, to be filled from a controller's history", "7d"),
+  keep: optional(
+    orOff(duration),
+    "How long the agent keeps acknowledged records, so that it can resend them to a restored aggregator",
+    "7d",
+  ),
+  archive: optional(orOff(byteSize), "The disk space for exact samples", "1GB"),
+  detail: optional(
+    orOff(duration),
+    "The time before and after a stop or an alert for which exact samples are sent, up to `1h`",
+    "2m",
+  ),
+  backfill: optional(
+    orOff(duration),
+    "The maximum age of a gap that the agent fills from a controller's history",
+    "7d",
+  ),
   indicators: optional(
     onOrOff,
     "With `off`, the agent runs no indicators, sensor checks included, and fetches no models",

@@ -22,7 +22,7 @@ export const TEMPLATE_FIELDS = {
 export const TURBINE_FIELDS = {
   template: optional(
     text("the name of a template"),
-    "Gives the turbine that template's keys. Its own sources are added",
+    "The turbine inherits this template's keys. The turbine's own sources are added to the template's",
   ),
   ...TEMPLATE_FIELDS,
 };

@@ -49,7 +49,7 @@ export const UPLINK_FIELDS = {
   ...LOGIN_FIELDS,
   topicPrefix: optional(
     matchingText(TOPIC_PREFIX_PATTERN, TOPIC_PREFIX_RULE),
-    "The start of each topic. The aggregator must have the same",
+    "The start of each topic. The aggregator must use the same prefix",
     DEFAULT_TOPIC_PREFIX,
   ),
   keepAlive: optional(

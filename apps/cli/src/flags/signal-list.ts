@@ -9,7 +9,10 @@ import { printNotes } from "../terminal/output.ts";
 import { signalNameIn } from "./table-flags.ts";
 
 export const signalListFlag = (): Option =>
-  flag("--signal-list <file>", "take each signal's terms from an agent's signal list; other flags win over it");
+  flag(
+    "--signal-list <file>",
+    "read each signal's tolerance and other terms from an agent's signal list; other flags override the list",
+  );
 
 export type ListedTerms = Pick<ContractTerms, "tolerance" | "share" | "limit" | "method"> & { woehler?: number };
 

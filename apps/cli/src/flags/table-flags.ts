@@ -28,23 +28,31 @@ function missing(text: string): number[] {
 
 export function tableFlags(): Option[] {
   return grouped("Reading a table:", [
-    flag("--map <signal=column>", "the column that holds a signal; repeat it for more", perSignal(String)),
-    flag("--unit <signal=unit>", "the unit that the file has a signal in, such as W or K", perSignal(String)),
-    flag("--kind <signal=kind>", "linear, angle, counter or state, for a name outside the catalogue", perSignal(kind)),
-    flag("--mapping <file>", "those three as a table: signal,column,unit,kind"),
+    flag("--map <signal=column>", "the column that holds a signal; can be repeated", perSignal(String)),
+    flag("--unit <signal=unit>", "the unit of a signal in the file, such as W or K", perSignal(String)),
+    flag(
+      "--kind <signal=kind>",
+      "the kind of a signal outside the catalogue: linear, angle, counter or state",
+      perSignal(kind),
+    ),
+    flag("--mapping <file>", "read --map, --unit and --kind from a table with the columns signal,column,unit,kind"),
     flag("--time-column <name>", "the column that holds the time"),
     flag("--turbine-column <name>", "the column that holds the turbine"),
     flag("--tag-column <name>", "in a table with a row for each value, the column that names the signal"),
-    flag("--value-column <name>", "and the column that holds the value"),
+    flag("--value-column <name>", "in a table with a row for each value, the column that holds the value"),
     flag("--good-quality <list>", "the qualities whose values are kept, such as 0,3", (text) => text.split(",")),
     flag("--missing <numbers>", "the numbers that mark a missing value, such as 9999,-99, or none", missing),
     flag(
       "--timezone <zone>",
-      "a zone such as Europe/Paris; times without an offset are in it (default: UTC)",
+      "a zone such as Europe/Paris; it applies to times without a UTC offset (default: UTC)",
       timeZone,
     ),
     flag("--date-order <order>", "the order of day, month and year", DATE_ORDERS),
-    flag("--repeated-hour <which>", "where lone rows go in the hour that autumn repeats", REPEATED_HOUR_CHOICES),
+    flag(
+      "--repeated-hour <which>",
+      "where to put ambiguous rows in the hour that occurs twice when summer time ends",
+      REPEATED_HOUR_CHOICES,
+    ),
     flag("--decimal <mark>", "the decimal mark", DECIMAL_MARKS),
     flag("--encoding <name>", "the code page, such as windows-1250"),
     flag("--sheet <name>", "the sheet of a workbook"),
@@ -80,9 +88,9 @@ export interface SampleFileFlags extends TableFlags {
 
 export function sampleFileFlags(): Option[] {
   return [
-    turbineFlag({ remark: "in a file of several, only its rows are read" }),
+    turbineFlag({ remark: "if a file has several turbines, only this turbine's rows are read" }),
     signalsFlag(),
-    periodFlag({ byDefault: "judged from the file" }),
+    periodFlag({ byDefault: "detected from the file" }),
     ...tableFlags(),
   ];
 }

@@ -52,7 +52,7 @@ const COMMON_FIELDS = {
   type: documented(oneOf(Object.keys(CHANNEL_TYPES)), "The type of channel"),
   name: optional(
     matchingText(/^[\p{L}\p{N}_.-]{1,60}$/u, "up to 60 letters, digits and _ . -"),
-    "For the log, and for what it has been told. By default its type, with `-2` for the second of a type",
+    "Identifies the channel in the log, and in the record of what was sent. By default its type, with `-2` for the second channel of a type",
   ),
   farms: optional(oneOrMore(label, "a list of farms, such as [North]"), "Only these farms. By default all turbines"),
   kinds: optional(
@@ -61,7 +61,7 @@ const COMMON_FIELDS = {
   ),
   severity: optional(
     oneOf([...SEVERITIES, "off"]),
-    "The least that is sent at once. `off` leaves only the digest and the alarms",
+    "The lowest severity that is sent immediately. With `off`, only the digest and the alarms are sent",
     "warning",
   ),
 };
@@ -72,11 +72,11 @@ const DIGEST_FIELDS = {
       const match = /^([01]?\d|2[0-3]):([0-5]\d)$/.exec(value);
       return match ? Number(match[1]) * HOUR_MS + Number(match[2]) * MINUTE_MS : undefined;
     }, 'a time of day, such as "07:00"'),
-    "When it is sent",
+    "When the digest is sent",
   ),
   timezone: optional(
     parsedText((value) => TimeZone.named(value), "a zone such as Europe/Paris, or an offset such as +01:00"),
-    "The zone of that time",
+    "The time zone of `digest.at`",
     "UTC",
   ),
 };
@@ -84,8 +84,8 @@ const DIGEST_FIELDS = {
 const alarmPatterns = oneOrMore(label, "a list of codes, categories or texts, in which * stands for any characters");
 const ALARM_FIELDS = {
   only: optional(alarmPatterns, "Only these alarms. By default all"),
-  except: optional(alarmPatterns, "Not these"),
-  every: optional(duration, "The least time between two messages of alarms, from `10s` to `1d`", "5m"),
+  except: optional(alarmPatterns, "Alarms to exclude"),
+  every: optional(duration, "The minimum time between two alarm messages, from `10s` to `1d`", "5m"),
 };
 
 function readDigest(what: string, node: ConfigNode): DigestSettings | undefined {
@@ -154,7 +154,7 @@ export function channelSchemas(): Record<string, JsonSchema> {
   const sections = {
     digest: { title: "A daily summary. By default none", ...sectionSchema(DIGEST_FIELDS), type: ["object", "boolean"] },
     alarms: {
-      title: "Also tells of the controllers' alarms. By default it does not",
+      title: "Also sends the controllers' alarms. Off by default",
       description: "true, or a section",
       ...sectionSchema(ALARM_FIELDS),
       type: ["object", "boolean"],
@@ -169,7 +169,7 @@ export function channelSchemas(): Record<string, JsonSchema> {
     })),
   };
   return {
-    notify: { title: "The channels that are told of alerts", type: "array", items: channel },
+    notify: { title: "The channels that receive notifications of alerts", type: "array", items: channel },
     webhook: { title: "Gets every alert when it is raised, and when it has cleared", ...sectionSchema(webhook.fields) },
   };
 }

@@ -26,7 +26,7 @@ const FIELDS = {
   ),
   timezone: optional(
     parsedText((name) => TimeZone.named(name), 'a zone such as Europe/Paris, or an offset such as "+01:00"'),
-    "Of the station's time tags",
+    "The time zone of the station's time tags",
     "UTC",
   ),
   interrogateEvery: optional(
@@ -34,15 +34,23 @@ const FIELDS = {
     "How often the general interrogation is repeated",
     formatDuration(INTERROGATE_EVERY_MS),
   ),
-  counterInterrogation: optional(trueOrFalse, "Whether counters are asked for, once in each of their periods", true),
-  k: optional(wholeNumber(1, 32_767), "The most frames sent and not yet acknowledged", DEFAULTS.k),
-  w: optional(wholeNumber(1, 32_767), "The most frames received before acknowledging", DEFAULTS.w),
-  t0: optional(duration, "For connecting", formatDuration(DEFAULTS.t0Ms)),
-  t1: optional(duration, "For each answer or acknowledgement", formatDuration(DEFAULTS.t1Ms)),
-  t2: optional(duration, "The longest wait before acknowledging. It is never over 20ms", formatDuration(DEFAULTS.t2Ms)),
+  counterInterrogation: optional(trueOrFalse, "Whether the agent requests each counter once per period", true),
+  k: optional(wholeNumber(1, 32_767), "The maximum number of frames sent and not yet acknowledged", DEFAULTS.k),
+  w: optional(
+    wholeNumber(1, 32_767),
+    "The maximum number of frames received before the agent acknowledges them",
+    DEFAULTS.w,
+  ),
+  t0: optional(duration, "The timeout for connecting", formatDuration(DEFAULTS.t0Ms)),
+  t1: optional(duration, "The timeout for each response or acknowledgement", formatDuration(DEFAULTS.t1Ms)),
+  t2: optional(
+    duration,
+    "The longest wait before acknowledging. The agent waits at most 20ms, even if this is longer",
+    formatDuration(DEFAULTS.t2Ms),
+  ),
   t3: optional(
     duration,
-    "The longest wait before a test frame. It is never over a second",
+    "The longest wait before a test frame. The agent waits at most a second, even if this is longer",
     formatDuration(DEFAULTS.t3Ms),
   ),
 };

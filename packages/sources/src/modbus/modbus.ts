@@ -11,9 +11,12 @@ import { ORDERS, TABLES } from "./registers.ts";
 import { registerOf, SIGNAL_FIELDS } from "./signal-fields.ts";
 
 const SERIAL_FIELDS = {
-  baud: optional(wholeNumber(300, 4_000_000), "For a serial port, which always has 8 data bits", 19200),
-  parity: optional(oneOf(PARITIES), "For a serial port", "even"),
-  stopBits: optional(z.literal([1, 2]).describe("1 or 2"), "For a serial port. By default 1, or 2 without parity"),
+  baud: optional(wholeNumber(300, 4_000_000), "The serial port's baud rate. The port always uses 8 data bits", 19200),
+  parity: optional(oneOf(PARITIES), "The serial port's parity", "even"),
+  stopBits: optional(
+    z.literal([1, 2]).describe("1 or 2"),
+    "The serial port's stop bits. By default 1, or 2 without parity",
+  ),
 };
 
 const FIELDS = {
@@ -21,10 +24,14 @@ const FIELDS = {
     parsedText((url) => parseEndpoint(url) && url, `a URL such as ${URL_FORMS}`),
     "The device, gateway or serial port",
   ),
-  unitId: optional(wholeNumber(0, 255), "The device on the line. On RTU, 0 is the broadcast address and is refused", 1),
+  unitId: optional(
+    wholeNumber(0, 255),
+    "The unit id of the device. On RTU, 0 is the broadcast address and is refused",
+    1,
+  ),
   timeout: optional(
     duration,
-    "For each answer. By default `2s`, and on a serial port `1s`, to which the time that the bytes take is added",
+    "The timeout for each response. By default `2s`, or `1s` on a serial port. On a serial port, the transmission time is added",
   ),
   ...SERIAL_FIELDS,
   addressOffset: optional(
@@ -32,17 +39,20 @@ const FIELDS = {
     "Added to each signal's address, for a server that has one block of registers for each turbine",
     0,
   ),
-  order: optional(oneOf(ORDERS), "Of the values of 32 and 64 bits that have none of their own"),
-  table: optional(oneOf(TABLES), "Of the signals that have neither a `table` nor a `reference`"),
-  numbering: optional(oneOf(NUMBERINGS), "Which of these keys the register column of a maker's map holds"),
+  order: optional(oneOf(ORDERS), "The default byte order of this source's 32-bit and 64-bit values"),
+  table: optional(oneOf(TABLES), "The default table, for signals that have neither `table` nor `reference`"),
+  numbering: optional(
+    oneOf(NUMBERINGS),
+    "How to read the register column of a manufacturer's map: as `address`, `number` or `reference`",
+  ),
   maxRegisters: optional(
     wholeNumber(1, BLOCK_LIMITS.maxRegisters),
-    "The most in one read. Sixteen coils count as one",
+    "The maximum number of registers in one read. Sixteen coils count as one",
     BLOCK_LIMITS.maxRegisters,
   ),
   maxHole: optional(
     wholeNumber(0, BLOCK_LIMITS.maxRegisters),
-    "The most unwanted addresses between two signals of one read. 0 reads only what is listed",
+    "The maximum number of unused addresses between two signals in one read. With 0, only listed addresses are read",
     BLOCK_LIMITS.maxHole,
   ),
 };

@@ -15,18 +15,21 @@ import {
 } from "./registers.ts";
 
 export const SIGNAL_FIELDS = {
-  table: optional(oneOf(TABLES), "Where the signal is. A `reference` tells it too"),
+  table: optional(oneOf(TABLES), "The table that holds the signal. A `reference` implies the table"),
   address: optional(
     wholeNumber(0, 65_535),
-    "Its place, counted from 0 as on the wire. Give this, `number` or `reference`",
+    "The address, counted from 0 as on the wire. Give one of `address`, `number` and `reference`",
   ),
-  number: optional(wholeNumber(1, 65_536), "Its place, counted from 1"),
+  number: optional(wholeNumber(1, 65_536), "The address, counted from 1"),
   reference: optional(
     wholeNumber(1, 465_536).describe("a number with its table's digit, such as 40001 or 300001"),
-    "Its table and place in one number",
+    "The table and the address in one number",
   ),
-  format: optional(oneOf(FORMAT_NAMES), "Required for a register, unless `bit` is given"),
-  order: optional(oneOf(ORDERS), "Of the bytes. Required for 32 and 64 bits, unless the source has one"),
+  format: optional(oneOf(FORMAT_NAMES), "The data type. Required for a register, unless `bit` is given"),
+  order: optional(
+    oneOf(ORDERS),
+    "The byte order. Required for 32-bit and 64-bit values, unless the source sets `order`",
+  ),
   bit: optional(
     wholeNumber(0, 31),
     "One bit of an integer of 16 or 32 bits, from 0 for the least significant. `format` is then `uint16` unless given",

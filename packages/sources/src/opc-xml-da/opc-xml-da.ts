@@ -28,27 +28,31 @@ const itemName = z.union([z.string().min(1), z.int().transform(String)]);
 const FIELDS = {
   url: documented(
     url(["http", "https"], "http://127.0.0.1:6010/"),
-    "The service. Only this address is dialled, and no redirect is followed",
+    "The service. The agent connects only to this address, and follows no redirects",
   ),
   mode: optional(
     oneOf(["subscribe", "poll"]),
     "Whether the server collects changes, or is read once a period",
     "subscribe",
   ),
-  username: optional(text("the user's name on the server"), "For basic authentication"),
+  username: optional(text("the user's name on the server"), "The user name for HTTP basic authentication"),
   password: documented(secretField, "That user's password"),
   allowPlainPassword: optional(trueOrFalse, "Sends the password over `http://`, where it is readable", false),
   ca: optional(
     text("the path of the server's certificate, or of its CA's"),
-    "For `https://`: whom to trust, in PEM. By default the authorities that Node.js knows",
+    "For `https://`: the certificate to trust, in PEM. By default the authorities that Node.js knows",
   ),
-  timeout: optional(duration, "For each answer", "10s"),
-  maxItems: optional(wholeNumber(1, 10_000), "The most items in one read or subscription", DEFAULT_MAX_ITEMS),
+  timeout: optional(duration, "The timeout for each response", "10s"),
+  maxItems: optional(
+    wholeNumber(1, 10_000),
+    "The maximum number of items in one read or subscription",
+    DEFAULT_MAX_ITEMS,
+  ),
 };
 
 const SIGNAL_FIELDS = {
   item: documented(itemName.describe("an item's name, such as Loc/Wec/Plant1/Vwind"), "The item's `ItemName`"),
-  itemPath: optional(itemName.describe("an item's path"), "Its `ItemPath`, for a server that needs one"),
+  itemPath: optional(itemName.describe("an item's path"), "The item's `ItemPath`, for a server that needs one"),
   index: optional(wholeNumber(0, 1_000_000), "One element of an array, from 0"),
   bit: optional(wholeNumber(0, 63), "One bit of a whole number, from 0 for the least significant"),
   ...SCALING_FIELDS,

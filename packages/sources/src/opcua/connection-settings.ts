@@ -44,15 +44,15 @@ export function securityOf({ security, policy, logIn }: ConnectionSettings): Sec
 export const CONNECTION_FIELDS = {
   url: documented(
     url(["opc.tcp"], "opc.tcp://127.0.0.1:4840"),
-    "The server; the port is 4840 unless given. Only this address is dialled, whatever the server advertises",
+    "The server. The port defaults to 4840. The agent connects only to this address, whatever the server advertises",
   ),
   security: optional(
     oneOf(SECURITY_MODES),
-    "Of the channel. By default `SignAndEncrypt` with a log-in or a `policy`, else `None`",
+    "The channel's security mode. By default `SignAndEncrypt` with a log-in or a `policy`, else `None`",
   ),
   policy: optional(
     oneOf(ALL_POLICIES),
-    "By default the strongest on offer. The last two are deprecated, and used only when named here",
+    "The security policy. By default the strongest that the server offers. The last two are deprecated, and used only when named here",
   ),
   username: optional(
     text("the user's name on the server"),
@@ -60,15 +60,15 @@ export const CONNECTION_FIELDS = {
   ),
   password: documented(secretField, "That user's password, or the one that opens an encrypted `userKey`"),
   userCertificate: optional(text("the path of the user's certificate, in PEM or DER"), "Logs in with a certificate"),
-  userKey: optional(text("the path of the user's private key, in PEM"), "That certificate's RSA key"),
-  allowPlainPassword: optional(trueOrFalse, "Sends the password even where it would be readable", false),
-  allowExpiredCertificate: optional(trueOrFalse, "Accepts a trusted server whose certificate is out of date", false),
+  userKey: optional(text("the path of the user's private key, in PEM"), "The RSA key of `userCertificate`"),
+  allowPlainPassword: optional(trueOrFalse, "Sends the password even if it cannot be encrypted", false),
+  allowExpiredCertificate: optional(trueOrFalse, "Accepts a trusted server whose certificate has expired", false),
   allowUriMismatch: optional(
     trueOrFalse,
     "Accepts a trusted server whose certificate names another application",
     false,
   ),
-  timeout: optional(duration, "For each answer, and for a silent subscription", "10s"),
+  timeout: optional(duration, "The timeout for each response, and for a silent subscription", "10s"),
 };
 
 function parseFile<T>(path: string, parse: (bytes: Buffer) => T, remedy: string): T {

@@ -4,13 +4,25 @@ import { InputError, TimeZone } from "@gustline/signals";
 
 /** The keys for what the command line says about a file with flags. */
 export const FILE_FIELDS = {
-  timeColumn: optional(text("the name of the column that holds the time"), "By default found by its name"),
-  turbineColumn: optional(text("the name of the column that holds the turbine"), "By default found by its name"),
-  tagColumn: optional(text("the name of the column that holds the tags"), "For a row for each value. By default found"),
-  valueColumn: optional(text("the name of the column that holds their values"), "By default found by its name"),
+  timeColumn: optional(
+    text("the name of the column that holds the time"),
+    "By default detected from the column headings",
+  ),
+  turbineColumn: optional(
+    text("the name of the column that holds the turbine"),
+    "By default detected from the column headings",
+  ),
+  tagColumn: optional(
+    text("the name of the column that holds the tags"),
+    "For a table with a row for each value. By default detected automatically",
+  ),
+  valueColumn: optional(
+    text("the name of the column that holds their values"),
+    "By default detected from the column headings",
+  ),
   goodQuality: optional(
     text('the qualities whose values are played, in quotes and with commas between, such as "0,3"'),
-    "By default judged from the words or the OPC codes",
+    "By default recognised from words such as Good, or from OPC quality codes",
   ),
   turbine: optional(
     text("the turbine whose rows are played, in quotes if it is a number"),
@@ -18,12 +30,15 @@ export const FILE_FIELDS = {
   ),
   timezone: optional(
     parsedText((name) => TimeZone.named(name), 'a zone such as Europe/Paris, or an offset such as "+01:00"'),
-    "Of times without an offset. By default as the file says, else UTC",
+    "The time zone of times without a UTC offset. By default the zone that the file states, or else UTC",
   ),
-  dateOrder: optional(oneOf(DATE_ORDERS), "Of day, month and year. By default judged from the file"),
-  repeatedHour: optional(oneOf(REPEATED_HOUR_CHOICES), "Where lone rows go in the hour that autumn repeats"),
-  decimal: optional(oneOf(DECIMAL_MARKS), "The decimal mark. By default judged from the file"),
-  encoding: optional(text("a code page such as windows-1250"), "By default judged from the file"),
+  dateOrder: optional(oneOf(DATE_ORDERS), "The order of day, month and year. By default detected from the file"),
+  repeatedHour: optional(
+    oneOf(REPEATED_HOUR_CHOICES),
+    "Where to put ambiguous rows in the hour that occurs twice when summer time ends",
+  ),
+  decimal: optional(oneOf(DECIMAL_MARKS), "The decimal mark. By default detected from the file"),
+  encoding: optional(text("a code page such as windows-1250"), "By default detected from the file"),
   sheet: optional(text("the name of a sheet"), "For a workbook with several tables"),
 };
 

@@ -15,7 +15,7 @@ const FIELDS = {
     z
       .union([z.literal("max").transform(() => Infinity), z.number().positive()])
       .describe("max, or a multiple of real time such as 60"),
-    "How fast they are played",
+    "The playback speed",
     "max",
   ),
 };
@@ -23,7 +23,7 @@ const FIELDS = {
 const SIGNAL_FIELDS = {
   column: optional(
     text("the name of a column, in quotes if it is a number"),
-    "Where the signal is. By default under its own name",
+    "The column that holds the signal. By default the column with the signal's name",
   ),
   ...SCALING_FIELDS,
 };

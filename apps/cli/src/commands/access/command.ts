@@ -10,16 +10,16 @@ const loadAccounts = (): Promise<typeof import("./accounts.ts")> => import("./ac
 
 export function registerEnrolment(program: Command): void {
   declareCommand(program, "enroll", {
-    summary: "Issue an agent's credentials, in place of any it had",
+    summary: "Issue or replace an agent's credentials",
     arguments: { "<name>": "the agent's name" },
     flags: [
       dataFlag(),
       turbinesFlag({ byDefault: "the agent's name" }),
       flag("--add", "add these turbines to an enrolled agent, which keeps its password").conflicts("out"),
-      outFlag({ remark: "it gets the password, which is then not printed" }),
-      jsonFlag({ remark: "it always is, and this leaves out the notes" }),
+      outFlag({ remark: "the password is written there instead of being printed" }),
+      jsonFlag({ remark: "the result is always JSON, so this flag only omits the notes" }),
     ],
-    details: "From the first enrolment on, the embedded broker admits no one without credentials.",
+    details: "Once you have enrolled the first agent, the embedded broker requires credentials from every client.",
     examples: [
       "enroll WT01 --data ./fleet-data --out WT01.password",
       "enroll substation --turbine WT01 --turbine WT02 --data ./fleet-data",
@@ -39,7 +39,7 @@ export function registerEnrolment(program: Command): void {
     flags: [
       dataFlag(),
       flag("--mosquitto", "print them as a Mosquitto access list").conflicts("json"),
-      flag("--topic-prefix <prefix>", "for that list, the aggregator's topicPrefix (default: gustline)"),
+      flag("--topic-prefix <prefix>", "the aggregator's topicPrefix, for --mosquitto (default: gustline)"),
       jsonFlag(),
     ],
     examples: ["enrolled --data ./fleet-data"],
@@ -63,10 +63,11 @@ function registerAccountsOf(program: Command, kind: "user" | "token", summary: s
     arguments: { "<name>": `the ${kind}'s name` },
     flags: [
       dataFlag(),
-      flag("--role <role>", "an operator may also change things (default: the one it has, or viewer)", [
-        "viewer",
-        "operator",
-      ]),
+      flag(
+        "--role <role>",
+        "a viewer can only read, and an operator can also make changes (default: the current role, or else viewer)",
+        ["viewer", "operator"],
+      ),
       ...(kind === "user" ? [stdinFlag] : []),
       jsonFlag(),
     ],
@@ -87,13 +88,19 @@ export function registerAccounts(program: Command): void {
 
   declareCommand(program, "actions", {
     summary: "Show what operators did, and the changes of access",
-    flags: [dataFlag(), flag("--last <count>", "how many entries", wholeNumber(1, 1_000_000)).default(100), jsonFlag()],
+    flags: [
+      dataFlag(),
+      flag("--last <count>", "the number of entries to show", wholeNumber(1, 1_000_000)).default(100),
+      jsonFlag(),
+    ],
     examples: ["actions --data ./fleet-data --last 20"],
   }).action(async (flags: AccessFlags & { last: number }) => (await loadAccounts()).listActions(flags));
 }
 
 const issuingFlags = (days: number): Option[] => [
-  required(flag("--ca <dir>", "the folder of the CA, which is made on first use, and of what it issues")),
+  required(
+    flag("--ca <dir>", "the folder for the CA and the certificates that it issues; the CA is created on first use"),
+  ),
   flag("--days <count>", "how long the certificate is valid", wholeNumber(1, 7300)).default(days),
   jsonFlag(),
 ];
@@ -106,7 +113,7 @@ export function registerCertificate(program: Command, clock: Clock): void {
 
   declareCommand(group, "server", {
     summary: "Issue the aggregator's certificate",
-    arguments: { "<hosts...>": "each name and address by which it is reached" },
+    arguments: { "<hosts...>": "every host name and address by which clients reach the aggregator" },
     flags: issuingFlags(820),
     examples: ["certificate server fleet.example.com 10.0.0.5 --ca ./ca"],
   }).action(async (hosts: string[], flags: CertificateFlags) =>
@@ -115,7 +122,7 @@ export function registerCertificate(program: Command, clock: Clock): void {
 
   declareCommand(group, "agent", {
     summary: "Issue an agent's certificate",
-    arguments: { "<name>": "the name that it is enrolled with" },
+    arguments: { "<name>": "the name with which the agent is enrolled" },
     flags: issuingFlags(3650),
     examples: ["certificate agent WT01 --ca ./ca"],
   }).action(async (name: string, flags: CertificateFlags) =>

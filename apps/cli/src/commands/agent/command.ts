@@ -10,7 +10,8 @@ export function registerAgent(program: Command, clock: Clock): void {
   declareCommand(program, "agent", {
     summary: "Read turbines, and send their samples to an aggregator",
     flags: [required(agentConfigFlag())],
-    details: "It runs until Ctrl-C. If every source is a replay, it ends once all is acknowledged.",
+    details:
+      "The agent runs until Ctrl-C. If every source is a replay, the agent exits once the aggregator has acknowledged everything.",
     examples: ["agent --config agent.yaml"],
   }).action(async ({ config }: { config: string }) => {
     const stop = stopSignal();
@@ -28,7 +29,7 @@ export function registerAgent(program: Command, clock: Clock): void {
   declareCommand(program, "reload", {
     summary: "Make a running agent read its configuration again",
     flags: [...agentFolderFlags(), jsonFlag()],
-    details: "It waits for the agent, and exits with 2 if that refuses the configuration.",
+    details: "The command waits for the agent, and exits with 2 if the agent refuses the configuration.",
     examples: ["reload --config agent.yaml"],
   }).action(async (flags: AgentFolderFlags) => (await import("./reload.ts")).reloadAgent(flags, clock));
 }
@@ -39,14 +40,14 @@ export function registerTrust(program: Command, clock: Clock): void {
   const trust = declareCommand(program, "trust", {
     summary: "List and trust the certificates of OPC UA servers",
     details:
-      "A server that the agent, check or probe has met is pending until it is trusted. A running agent needs no restart.",
+      "When the agent, check or probe contacts an unknown server, the server is listed as pending until you trust it. A running agent needs no restart.",
     examples: ["trust --config agent.yaml", "trust add 5A1C09E4 --config agent.yaml"],
   });
 
   declareCommand(trust, "list", {
     summary: "Show the pending and the trusted servers",
     flags: [...agentFolderFlags(), jsonFlag()],
-    details: "Each has its SHA-1 thumbprint, subject and dates, and where it was met.",
+    details: "The list gives each certificate's SHA-1 thumbprint, subject and dates, and the server's address.",
     examples: ["trust list --config agent.yaml"],
     isDefault: true,
   }).action(async (flags: AgentFolderFlags) => (await loadTrust()).listServers(flags, clock));
@@ -59,10 +60,10 @@ export function registerTrust(program: Command, clock: Clock): void {
   }).action(async (server: string, flags: AgentFolderFlags) => (await loadTrust()).trustServer(server, flags, clock));
 
   declareCommand(trust, "remove", {
-    summary: "Forget a server",
+    summary: "Stop trusting a server",
     arguments: { "<thumbprint>": "the server's thumbprint, or its first 8 digits" },
     flags: [...agentFolderFlags(), jsonFlag()],
-    details: "A running agent leaves it within 5 s.",
+    details: "A running agent disconnects from the server within 5 s.",
     examples: ["trust remove 5A1C09E4 --config agent.yaml"],
   }).action(async (thumbprint: string, flags: AgentFolderFlags) =>
     (await loadTrust()).removeServer(thumbprint, flags, clock),
@@ -72,10 +73,10 @@ export function registerTrust(program: Command, clock: Clock): void {
     summary: "Show the agent's own certificate, which servers must trust",
     flags: [
       ...agentFolderFlags(),
-      outFlag({ remark: "PEM if it ends in .pem, else DER, and without the key" }),
+      outFlag({ remark: "the certificate without its key, as PEM if the name ends in .pem, and otherwise as DER" }),
       jsonFlag(),
     ],
-    details: "It is made if there is none.",
+    details: "If the agent has no certificate yet, the command creates one.",
     examples: ["trust own --config agent.yaml --out gustline.der"],
   }).action(async (flags: AgentFolderFlags) => (await loadTrust()).showOwnCertificate(flags, clock));
 }
@@ -90,6 +91,10 @@ export function registerSchema(program: Command): void {
     summary: "Print the JSON Schema of a configuration, for editors",
     examples: ["schema > agent.schema.json", "schema fleet > fleet.schema.json"],
   })
-    .addArgument(new Argument("[service]", "whose configuration").choices(Object.keys(SCHEMAS)).default("agent"))
+    .addArgument(
+      new Argument("[service]", "the service whose configuration the schema describes")
+        .choices(Object.keys(SCHEMAS))
+        .default("agent"),
+    )
     .action(async (service: keyof typeof SCHEMAS) => printJson(await SCHEMAS[service]()));
 }

@@ -47,44 +47,67 @@ const METHODS: Record<Exclude<AnalysisMethod, "uplift">, { description: string; 
     options: [
       flag(
         "--factor <signal=width>",
-        "a side of the cubes; repeat it for each, since it replaces all three (default: wind_speed=1, ambient_temperature=1, wind_direction=10)",
+        "a weather signal, and the width of its bins; repeat it for every signal, because it replaces all three defaults (default: wind_speed=1, ambient_temperature=1, wind_direction=10)",
         perSignal(width),
       ),
-      flag("--statistic <name>", "a cube's usual power (default: median)", ["median", "mean"]),
-      flag("--threshold <share>", "how far below that a row underperforms (default: 0.8)", share),
-      count("--least-rows <count>", "in a cube that is kept (default: 10)", 1, 100_000),
+      flag("--statistic <name>", "the statistic that gives the usual power in a cube of weather (default: median)", [
+        "median",
+        "mean",
+      ]),
+      flag(
+        "--threshold <share>",
+        "a row underperforms if it lacks more than this share of the usual power (default: 0.8)",
+        share,
+      ),
+      count("--least-rows <count>", "the minimum number of rows for a cube to be used (default: 10)", 1, 100_000),
     ],
   },
   clusters: {
     description: "Which turbines give the same power in the same weather",
     options: [
-      count("--clusters <count>", "how many to cut (default: where the dendrogram has its longest gap)", 1, 100),
+      count("--clusters <count>", "the number of clusters (default: where the dendrogram has its longest gap)", 1, 100),
     ],
   },
   modes: {
     description: "Operating modes, and turbines that drift from their usual partners",
     options: [
-      count("--window-days <count>", "over which turbines are compared (default: 1, 7 or 28, by the history)", 1, 366),
+      count(
+        "--window-days <count>",
+        "the number of days over which turbines are compared (default: 1, 7 or 28, depending on the length of the history)",
+        1,
+        366,
+      ),
     ],
   },
   "power-maps": {
     description: "Power by wind speed and direction against the farm's, and the farm's profiles",
     options: [
-      flag("--binning <kind>", "whether rings share their sectors (default: anchored)", BINNINGS),
-      count("--rings <count>", "of wind speed (default: 15)", 2, 40),
-      count("--sectors <count>", "of wind direction (default: 100)", 2, 360),
+      flag(
+        "--binning <kind>",
+        "whether all rings have the same sectors (anchored) or each has its own (default: anchored)",
+        BINNINGS,
+      ),
+      count("--rings <count>", "the number of wind speed rings (default: 15)", 2, 40),
+      count("--sectors <count>", "the number of wind direction sectors (default: 100)", 2, 360),
     ],
   },
   ageing: {
     description: "How each turbine's power changes over the years, at equal weather",
-    options: [count("--windows <count>", "into which the paper's method cuts each bin (default: 20)", 4, 100)],
+    options: [
+      count(
+        "--windows <count>",
+        "the number of windows into which the published method cuts each bin (default: 20)",
+        4,
+        100,
+      ),
+    ],
   },
   calibration: { description: "Changes of each turbine's north mark and anemometer, and its static yaw misalignment" },
 };
 
 const reportFlags = (own: readonly Option[] = []): Option[] => [
   dataFlag(),
-  turbinesFlag({ remark: "it is still compared with its whole group", byDefault: "all" }),
+  turbinesFlag({ remark: "each is still compared with its whole group", byDefault: "all" }),
   fromFlag(),
   toFlag(),
   ...own,
@@ -92,7 +115,7 @@ const reportFlags = (own: readonly Option[] = []): Option[] => [
   jsonFlag(),
 ];
 
-const recomputeFlag = (): Option => flag("--recompute", "work it out even if a stored result is current");
+const recomputeFlag = (): Option => flag("--recompute", "compute the result even if a stored result is up to date");
 
 function horizonMs(text: string): number {
   if (durationMs(text) < 7 * DAY_MS) throw new InvalidArgumentError("Scores are weekly, so give at least 7d.");
@@ -119,11 +142,11 @@ export function registerAnalyze(program: Command, clock: Clock): void {
       required(flag("--at <time>", "when the change was made", timeMs)),
       flag(
         "--neighbour <id>",
-        "compare it with this turbine; repeat it for more (default: the six that follow it best)",
+        "a turbine to compare with; can be repeated (default: the six whose power matches best)",
         repeated,
       ),
       fromFlag({ byDefault: "a year before the change" }),
-      toFlag({ byDefault: "a year after it" }),
+      toFlag({ byDefault: "a year after the change" }),
       htmlFlag(),
       jsonFlag(),
     ],
@@ -131,18 +154,21 @@ export function registerAnalyze(program: Command, clock: Clock): void {
   }).action(async (flags: UpliftFlags) => (await loadAnalyze()).uplift(flags, clock));
 
   declareCommand(program, "backtest", {
-    summary: "Hold the health methods against the logged failures",
+    summary: "Test the health methods against the logged failures",
     flags: reportFlags([
-      flag("--horizon <duration>", "how long before a failure an alarm is a warning, from 7d", horizonMs).default(
-        60 * DAY_MS,
-        "60d",
-      ),
-      flag("--costs <file>", "a table with component, replacement, repair and inspection"),
-      flag("--add-faults [sizes]", "also add warming of these °C to your data; alone it means 2,3,5,10,20", (text) =>
-        text.split(",").map(amount),
+      flag(
+        "--horizon <duration>",
+        "an alarm counts as a warning if it comes within this time before a failure; at least 7d",
+        horizonMs,
+      ).default(60 * DAY_MS, "60d"),
+      flag("--costs <file>", "a table of costs, with the columns component, replacement, repair and inspection"),
+      flag(
+        "--add-faults [sizes]",
+        "also test on your data with artificial warming of these sizes, in °C; without a value, the sizes are 2,3,5,10,20",
+        (text) => text.split(",").map(amount),
       ),
     ]),
-    details: "It walks forward through the history, without look-ahead.",
+    details: "The test steps forward through the history, and never uses data from later than each step.",
     examples: ["backtest --data ./fleet-data --costs costs.csv --add-faults --html backtest.html"],
   }).action(async (flags: BacktestFlags) => (await loadAnalyze()).backtest(flags, clock));
 }
@@ -150,13 +176,19 @@ export function registerAnalyze(program: Command, clock: Clock): void {
 export function registerForecast(program: Command, clock: Clock): void {
   declareCommand(program, "forecast", {
     summary: "Turn a weather forecast into a turbine's power",
-    arguments: { "<weather>": "a table with time and wind_speed, and perhaps wind_direction and ambient_temperature" },
+    arguments: {
+      "<weather>": "a table with time and wind_speed, and optionally wind_direction and ambient_temperature",
+    },
     flags: [
       dataFlag(),
       required(turbineFlag()),
       required(outFlag({ remark: ".csv, .csv.gz or .parquet" })),
-      flag("--by <method>", "Gustline's model, or the published map or profiles", FORECAST_METHODS).default("model"),
-      untilFlag({ byDefault: "as gustline train was told, or the end of the data" }),
+      flag(
+        "--by <method>",
+        "forecast with Gustline's model, or with the published map or profiles method",
+        FORECAST_METHODS,
+      ).default("model"),
+      untilFlag({ byDefault: "the --until of gustline train, or else the end of the data" }),
       jsonFlag(),
       ...tableFlags(),
     ],

@@ -16,16 +16,17 @@ function stopCategory(text: string): Category {
 export function registerCodes(program: Command): void {
   declareCommand(program, "codes", {
     summary: "List the logs' codes, or give them categories",
-    arguments: { "[file]": "a table with code, text and category, which replaces the one before" },
+    arguments: { "[file]": "a table with the columns code, text and category; it replaces the previous table" },
     flags: [
       dataFlag(),
-      flag("--farm <name>", "the farm's name; the table is only for its turbines"),
-      flag("--type <name>", "the make and model; the table is only for such turbines"),
+      flag("--farm <name>", "the farm's name; the table applies only to this farm"),
+      flag("--type <name>", "the make and model; the table applies only to this type"),
       outFlag({ remark: "the codes as a table to fill in, as .csv or .xlsx" }),
-      flag("--remove", "forget the table"),
+      flag("--remove", "remove the stored table"),
       jsonFlag(),
     ],
-    details: "The categories are those of IEC 61400-26-1. One that a log gives itself comes before the table's.",
+    details:
+      "The categories are those of IEC 61400-26-1. If a log states a category itself, that category overrides the table.",
     examples: ["codes --data ./fleet-data --out codes.csv", "codes codes.csv --data ./fleet-data"],
   }).action(async (file: string | undefined, flags: CodesFlags) => (await import("./codes.ts")).codes(file, flags));
 }
@@ -38,13 +39,18 @@ export function registerRecategorise(program: Command, clock: Clock): void {
       required(turbineFlag()),
       fromFlag(),
       toFlag(),
-      flag("--category <name>", "of IEC 61400-26-1, such as scheduledMaintenance", stopCategory),
-      flag("--reason <text>", "why, for the action log and the reports"),
-      flag("--undo <number>", "take one back", wholeNumber(1, 1e9)).conflicts(["from", "to", "category", "reason"]),
+      flag("--category <name>", "a category of IEC 61400-26-1, such as scheduledMaintenance", stopCategory),
+      flag("--reason <text>", "the reason, shown in the action log and the reports"),
+      flag("--undo <number>", "undo the recategorisation with this number", wholeNumber(1, 1e9)).conflicts([
+        "from",
+        "to",
+        "category",
+        "reason",
+      ]),
       jsonFlag(),
     ],
     details:
-      "It holds for all time in the range in which the turbine did not run. With only --turbine, it lists the turbine's recategorisations.",
+      "The category applies to all the time in the range when the turbine was not running. With only --turbine, the command lists the turbine's recategorisations.",
     examples: [
       'recategorise --data ./fleet-data --turbine WT01 --from 2026-03-07T23:29:41Z --to 2026-03-08T17:12:46Z --category forceMajeure --reason "Lightning"',
       "recategorise --data ./fleet-data --turbine WT01 --undo 1",

@@ -6,14 +6,17 @@ import type { CheckFlags } from "./check.ts";
 
 export function registerCheck(program: Command, clock: Clock): void {
   declareCommand(program, "check", {
-    summary: "Try a configuration: each signal once, and the uplink",
+    summary: "Test a configuration: each signal and the uplink",
     flags: [
       required(agentConfigFlag()),
       turbinesFlag({ byDefault: "all" }),
       flag("--no-uplink", "do not try the broker and the aggregator"),
       flag("--no-outputs", "do not try the brokers of the outputs"),
-      flag("--strict", "exit with 1 for an implausible or uncertain value too"),
-      timeoutFlag({ remark: "for all of it, and the aggregator gets a third to answer" }).default(30_000, "30s"),
+      flag("--strict", "also exit with 1 if a value is implausible or uncertain"),
+      timeoutFlag({ remark: "it covers the whole check, and the aggregator has a third of it to respond" }).default(
+        30_000,
+        "30s",
+      ),
       jsonFlag(),
     ],
     details:

@@ -27,7 +27,7 @@ export function registerEncode(program: Command, clock: Clock): void {
       limitsFlag({ byDefault: "3 × tolerance" }),
       methodFlag({ byDefault: "samples" }),
       signalListFlag(),
-      flag("--lossless", "tolerance 0 for every signal that is given none"),
+      flag("--lossless", "use tolerance 0 for every signal whose tolerance you do not set"),
       flag("--window <duration>", "the length of a window, from 5s to 1h (default: 10m)", durationMs),
       ...sampleFileFlags(),
       jsonFlag(),

@@ -11,11 +11,11 @@ const load = (): Promise<typeof import("./config.ts")> => import("./config.ts");
 const changeFlags = (...own: Option[]): Option[] => [
   dataFlag(),
   turbinesFlag(),
-  flag("--agent <turbine>", "all turbines of this turbine's agent"),
-  flag("--template <name>", "all turbines that have this template, on any agent"),
+  flag("--agent <turbine>", "select all turbines of the agent that reads this turbine"),
+  flag("--template <name>", "select all turbines that use this template, on any agent"),
   ...own,
   flag("--preview", "show the differences, and send nothing"),
-  flag("--expect <id>", "send only if the differences are still those of this preview"),
+  flag("--expect <id>", "send only if the differences still match the preview with this id"),
   flag("--yes", "make the change without asking").conflicts("preview"),
   waitFlag(),
   jsonFlag(),
@@ -24,7 +24,7 @@ const changeFlags = (...own: Option[]): Option[] => [
 export function registerConfig(program: Command, clock: Clock): void {
   const group = declareCommand(program, "config", {
     summary: "Show agents' versions and configurations, and change them",
-    details: "An agent takes changes only if its own file has remoteConfig: on.",
+    details: "An agent accepts changes only if its own file has remoteConfig: on.",
     examples: [`config ${DATA}`, `config show --turbine WT01 ${DATA}`],
   });
 
@@ -36,9 +36,10 @@ export function registerConfig(program: Command, clock: Clock): void {
   }).action(async (flags: ConfigFlags) => (await load()).listAgents(flags));
 
   declareCommand(group, "show", {
-    summary: "Show what a turbine's agent runs with, without secrets",
+    summary: "Show an agent's running configuration, without secrets",
     flags: [dataFlag(), required(turbineFlag()), jsonFlag()],
-    details: "Comments above it tell where it differs from the site's file, and what became of the latest changes.",
+    details:
+      "Comments at the top show how it differs from the agent's own file, and the outcome of the latest changes.",
     examples: [`config show --turbine WT01 ${DATA}`],
   }).action(async (flags: ConfigFlags & { turbine: string }) => (await load()).showConfiguration(flags));
 
@@ -47,9 +48,13 @@ export function registerConfig(program: Command, clock: Clock): void {
     arguments: { "[change]": "a YAML file with the keys to change" },
     flags: changeFlags(
       flag("--replace-signals <file>", "replace a source's signals by this list, in CSV or xlsx"),
-      flag("--source <source>", "whose signals, of several sources: its type, or its position from 1"),
+      flag(
+        "--source <source>",
+        "the source for --replace-signals, if there are several: its type, or its position counted from 1",
+      ),
     ),
-    details: "It shows the differences and asks. Each agent tries the change, and goes back if what worked then fails.",
+    details:
+      "The command shows the differences and asks for confirmation. Each agent applies the change on trial, and reverts it if something that worked before now fails.",
     examples: [
       `config send change.yaml --turbine WT01 ${DATA} --wait`,
       `config send --replace-signals v90.csv --template v90 ${DATA} --preview`,
@@ -59,13 +64,13 @@ export function registerConfig(program: Command, clock: Clock): void {
   declareCommand(group, "reset", {
     summary: "Return to the site's own file",
     flags: changeFlags(),
-    details: "It is a change like any other, with a preview and a trial.",
+    details: "Like any other change, a reset has a preview and a trial.",
     examples: [`config reset --agent WT01 ${DATA}`],
   }).action(async (flags: ChangeFlags) => (await load()).reset(flags, clock));
 
   declareCommand(group, "cancel", {
     summary: "Withdraw a change that still waits for its agent",
-    arguments: { "<id>": "the change" },
+    arguments: { "<id>": "the id of the change" },
     flags: [dataFlag(), jsonFlag()],
     examples: [`config cancel 3f9a0c12b7de ${DATA}`],
   }).action(async (id: string, flags: ConfigFlags) => (await load()).cancel(id, flags));

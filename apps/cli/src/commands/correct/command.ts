@@ -36,16 +36,17 @@ function registerNames(group: Command): void {
 
   declareCommand(group, "remove-turbine", {
     summary: "Remove a turbine with all its data",
-    arguments: { "<id>": "the turbine, or a name that one had before, which is then freed" },
+    arguments: { "<id>": "the turbine, or a former name of a turbine, to free that name for reuse" },
     flags: flagsWith(),
     examples: [`correct remove-turbine TEST ${DATA}`],
   }).action((turbine: string, flags: CorrectFlags) => correct({ type: "remove-turbine", turbine }, flags));
 
   declareCommand(group, "rename-signal", {
-    summary: "Rename a signal, or join it to another",
+    summary: "Rename a signal, or merge it into another",
     arguments: { ...SIGNAL, "<name>": "its new name" },
     flags: flagsWith(required(turbineFlag())),
-    details: "If the turbine has a signal of that name, the two are joined, unless they have values of the same time.",
+    details:
+      "If the turbine already has a signal with the new name, the two signals are merged, unless both have values for the same time.",
     examples: [`correct rename-signal gear_temp gearbox_oil_temperature --turbine WT01 ${DATA}`],
   }).action((signal: string, name: string, flags: CorrectTurbineFlags) =>
     correct({ type: "rename-signal", turbine: flags.turbine, signal, name }, flags),
@@ -54,11 +55,11 @@ function registerNames(group: Command): void {
 
 function registerValues(group: Command): void {
   declareCommand(group, "unit", {
-    summary: "Say that a signal's numbers were right, and the label of their unit wrong",
+    summary: "Correct a signal's unit when its numbers were right",
     arguments: SIGNAL,
     flags: flagsWith(
       required(turbineFlag()),
-      flag("--was <unit>", "the wrong label (default: the signal's unit)"),
+      flag("--was <unit>", "the wrong unit (default: the signal's unit)"),
       required(flag("--is <unit>", "the unit that those numbers are really in")),
     ),
     examples: [`correct unit active_power --was W --is kW --turbine WT01 ${DATA}`],
@@ -71,11 +72,11 @@ function registerValues(group: Command): void {
     arguments: SIGNAL,
     flags: flagsWith(
       required(turbineFlag()),
-      flag("--scale <factor>", "each value is multiplied by this", signedNumber).default(1),
-      flag("--offset <amount>", "and then this is added, in the signal's unit", signedNumber).default(0),
+      flag("--scale <factor>", "multiply each value by this factor", signedNumber).default(1),
+      flag("--offset <amount>", "add this amount after scaling, in the signal's unit", signedNumber).default(0),
       fromFlag({ byDefault: "the first window" }),
-      toFlag({ byDefault: "the last window's" }),
-      flag("--only <origin>", "leave the values of the other origin as they are", ["measured", "imported"]),
+      toFlag({ byDefault: "the end of the last window" }),
+      flag("--only <origin>", "rescale only the measured or only the imported values", ["measured", "imported"]),
     ),
     details: "The range must hold whole windows. Tolerances and errors are scaled with the values.",
     examples: [

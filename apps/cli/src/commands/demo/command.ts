@@ -12,7 +12,7 @@ export function registerDemo(program: Command, clock: Clock): void {
       httpPortFlag({ byDefault: "8080" }),
       fleetDataFlag({ byDefault: "a temporary folder, removed at the end" }),
     ],
-    details: "It runs until Ctrl-C. In a folder that it has used before, it goes on where it ended.",
+    details: "The demo runs until Ctrl-C. If --data is the folder of an earlier demo, that demo resumes.",
     examples: ["demo", "demo --http-port 8081 --data ./demo-data"],
   }).action(async (flags: DemoFlags) => {
     const stop = stopSignal();

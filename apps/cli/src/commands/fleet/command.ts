@@ -20,23 +20,31 @@ export function registerFleet(program: Command, clock: Clock): void {
   declareCommand(program, "fleet", {
     summary: "Run the aggregator: broker, store, HTTP API and dashboard",
     flags: [
-      fleetConfigFlag({ remark: "flags win over its keys" }),
+      fleetConfigFlag({ remark: "flags override its keys" }),
       fleetDataFlag({ byDefault: "./fleet-data" }),
-      storeFlag({ remark: "the folder remembers it", byDefault: "SQLite, in the folder" }),
+      storeFlag({ remark: "the URL is saved in the aggregator's folder", byDefault: "SQLite, in the folder" }),
       httpPortFlag({ byDefault: "8080" }),
-      flag("--mqtt-port <port>", "for the embedded broker; 0 picks a free one (default: 1883)", port).conflicts(
-        "broker",
-      ),
+      flag(
+        "--mqtt-port <port>",
+        "the port of the embedded broker; 0 picks a free port (default: 1883)",
+        port,
+      ).conflicts("broker"),
       flag("--broker <url>", "use this MQTT broker instead of the embedded one"),
       ...grouped("Beyond loopback:", [
-        flag("--host <address>", "listen here; beyond loopback this needs credentials (default: 127.0.0.1)"),
-        flag("--http-host <address>", "the same, for the dashboard and the API alone"),
-        flag("--mqtt-host <address>", "the same, for the embedded broker alone"),
+        flag(
+          "--host <address>",
+          "the address to listen on; any address but loopback needs credentials (default: 127.0.0.1)",
+        ),
+        flag("--http-host <address>", "like --host, but only for the dashboard and the API"),
+        flag("--mqtt-host <address>", "like --host, but only for the embedded broker"),
         flag("--tls-cert <file>", "serve HTTP and MQTT over TLS with this certificate"),
-        flag("--tls-key <file>", "that certificate's key"),
-        flag("--client-ca <file>", "agents must also show a certificate from this CA"),
-        flag("--proxy-url <url>", "a proxy serves the dashboard over TLS at this URL; turns the log-in on"),
-        flag("--require-login", "ask for a log-in on loopback too, as on a shared machine"),
+        flag("--tls-key <file>", "the private key of --tls-cert"),
+        flag("--client-ca <file>", "require agents to also present a certificate from this CA"),
+        flag(
+          "--proxy-url <url>",
+          "the URL at which a reverse proxy serves the dashboard over TLS; makes a login required",
+        ),
+        flag("--require-login", "require a login on loopback too, for example on a shared machine"),
       ]),
     ],
     details: "It runs until Ctrl-C.",
@@ -54,7 +62,7 @@ export function registerFleet(program: Command, clock: Clock): void {
 export function registerJobs(program: Command): void {
   declareCommand(program, "jobs", {
     summary: "Show which training and analyses run, wait or have failed",
-    flags: [dataFlag(), flag("--retry", "first queue those that have failed again"), jsonFlag()],
+    flags: [dataFlag(), flag("--retry", "queue the failed jobs again, and then list the jobs"), jsonFlag()],
     examples: ["jobs --data ./fleet-data", "jobs --data ./fleet-data --retry"],
   }).action(async (flags: JobsFlags) => (await import("./jobs.ts")).showJobs(flags));
 }
@@ -69,11 +77,17 @@ export function registerTurbines(program: Command): void {
       flag("--type <name>", "the make and model"),
       flag(
         "--rated-power <kW>",
-        "for a set point in %, and the capacity factor (default for that: from the data)",
+        "the rated power, used for a set point in % and for the capacity factor (default for the capacity factor: estimated from the data)",
         amount,
       ),
-      flag("--set-point <signal>", "the power that the turbine is held to, in W, kW, MW or %, or none"),
-      flag("--curtailed <signal=values>", "the values of a state that mean curtailment, or none"),
+      flag(
+        "--set-point <signal>",
+        "the signal that holds the power set point, in W, kW, MW or %; none removes the setting",
+      ),
+      flag(
+        "--curtailed <signal=values>",
+        "a state signal and its values that mean curtailment; none removes the setting",
+      ),
       jsonFlag(),
     ],
     examples: [
@@ -94,7 +108,7 @@ export function registerBackup(program: Command, clock: Clock): void {
   }).action(async (backup: string, flags: CopyFlags) => (await import("./backup.ts")).backUp(backup, flags, clock));
 
   declareCommand(program, "restore", {
-    summary: "Make an aggregator's folder from a backup",
+    summary: "Create an aggregator's folder from a backup",
     arguments: { "<backup>": "a folder that gustline backup made" },
     flags: [dataFlag(), jsonFlag()],
     details: "Nothing is overwritten, so the aggregator's folder must hold no store.",
@@ -102,10 +116,10 @@ export function registerBackup(program: Command, clock: Clock): void {
   }).action(async (backup: string, flags: CopyFlags) => (await import("./backup.ts")).restore(backup, flags, clock));
 
   declareCommand(program, "repair", {
-    summary: "Repair a damaged store, and name what is lost",
+    summary: "Repair a damaged store, and list what is lost",
     flags: [dataFlag(), jsonFlag()],
     details:
-      "Stop the aggregator first. The damaged file is kept. Once the aggregator runs, its agents send again what they still keep.",
+      "Stop the aggregator first. The damaged file is kept. When you start the aggregator again, its agents resend the records that they still have.",
     examples: ["repair --data ./fleet-data"],
   }).action(async (flags: CopyFlags) => (await import("./repair.ts")).repair(flags, clock));
 

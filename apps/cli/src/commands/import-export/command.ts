@@ -28,22 +28,30 @@ export function registerImport(program: Command, clock: Clock): void {
     flags: [
       dataFlag(),
       turbineFlag({
-        remark: "in a file of several, only its rows are read",
+        remark: "if a file has several turbines, only this turbine's rows are read",
         byDefault: "as the file or its name says",
       }),
-      flag("--dry-run", "show what is understood, and store nothing"),
-      flag("--as <content>", "what the files hold (default: judged from each)", CONTENTS),
-      flag("--stamp <edge>", "which end of a row its time is (default: as the file says, else start)", STAMPS),
-      periodFlag({ byDefault: "judged from the file" }),
+      flag("--dry-run", "show how the files would be read, and store nothing"),
+      flag("--as <content>", "what the files hold (default: detected for each file)", CONTENTS),
+      flag(
+        "--stamp <edge>",
+        "whether a row's timestamp is the start or the end of its period (default: as the file says, else start)",
+        STAMPS,
+      ),
+      periodFlag({ byDefault: "detected from the file" }),
       signalsFlag(),
       jsonFlag(),
       ...grouped("A warranted power curve:", [
         flag(
           "--type <name>",
-          "the make and model; the curve is for such turbines (default: that of --turbine, or the only one)",
+          "the make and model; the curve applies to this type (default: the type of --turbine, or the fleet's only type)",
         ),
-        flag("--density <kg/m³>", "the air density that it is for (default: as the file says, else 1.225)", amount),
-        flag("--cut-out <m/s>", "the highest wind with power (default: as the file shows)", amount),
+        flag(
+          "--density <kg/m³>",
+          "the air density at which the curve applies (default: as the file says, else 1.225)",
+          amount,
+        ),
+        flag("--cut-out <m/s>", "the cut-out wind speed (default: as the file shows)", amount),
       ]),
       ...tableFlags(),
     ],
@@ -67,7 +75,7 @@ export function registerImport(program: Command, clock: Clock): void {
       flag("--type <name>", "the make and model; its curve is removed (default: the only curve)"),
       jsonFlag(),
     ],
-    details: "What agents measured stays.",
+    details: "Data that agents measured is kept.",
     examples: [
       "unimport --data ./fleet-data --turbine WT01 --from 2024-01-01",
       "unimport --data ./fleet-data --power-curve --type V90",
@@ -81,17 +89,14 @@ export function registerExport(program: Command, clock: Clock): void {
     flags: [
       dataFlag(),
       turbinesFlag({ byDefault: "all" }),
-      flag("--farm <name>", "the farm's name; all its turbines are taken").conflicts("turbine"),
+      flag("--farm <name>", "the farm's name; selects all its turbines").conflicts("turbine"),
       required(
-        outFlag({ remark: ".csv, .csv.gz, .xlsx or .parquet; with {turbine} in the name, one for each turbine" }),
+        outFlag({ remark: ".csv, .csv.gz, .xlsx or .parquet; put {turbine} in the name to get one file per turbine" }),
       ),
-      statisticsFlag({ remark: "imported history is among them" }),
+      statisticsFlag({ remark: "this includes imported history" }),
       flag("--events", "write the alarms and failures instead").conflicts(["statistics", "signals", "plausible"]),
-      flag("--increases", "write what the counters counted in each ten minutes instead").conflicts([
-        "statistics",
-        "events",
-      ]),
-      flag("--openoa", "write the tables that OpenOA's PlantData loads instead, into the folder --out").conflicts([
+      flag("--increases", "write each counter's increase per ten minutes instead").conflicts(["statistics", "events"]),
+      flag("--openoa", "write tables for OpenOA's PlantData instead; --out is then a folder").conflicts([
         "events",
         "increases",
         "signals",

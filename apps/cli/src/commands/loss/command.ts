@@ -25,25 +25,33 @@ const DEFAULT_ERRORS = Object.entries(DEFAULT_USE_ERRORS).map(([use, error]) => 
 
 export function registerLoss(program: Command, clock: Clock): void {
   declareCommand(program, "loss", {
-    summary: "Study what tolerances and means lose, and choose terms",
-    arguments: { "<files...>": "CSV, xlsx or Parquet: one for each turbine, or with a column of turbines" },
+    summary: "Measure what compression loses, and choose tolerances",
+    arguments: { "<files...>": "CSV, xlsx or Parquet files, each with one turbine or with a turbine column" },
     flags: [
       tolerancesFlag({ byDefault: "0.1 × its IQR" }),
       shareFlag({ byDefault: "0.8 for a period's means, and 1 for coding" }),
       methodFlag({ byDefault: "samples" }),
       signalListFlag().conflicts("for"),
-      flag("--for <use>", "recommend the cheapest terms that keep this use", Object.keys(DEFAULT_USE_ERRORS)),
+      flag(
+        "--for <use>",
+        "recommend the cheapest terms that are accurate enough for this use",
+        Object.keys(DEFAULT_USE_ERRORS),
+      ),
       flag(
         "--max-error <percent>",
-        `the error that the use allows (default: ${DEFAULT_ERRORS.join(", ")})`,
+        `the error that is acceptable for the use in --for (default: ${DEFAULT_ERRORS.join(", ")})`,
         percentage,
       ),
-      flag("--woehler <signal=slope>", "a load, and its S–N slope; repeat it for more (default: 4)", perSignal(slope)),
+      flag(
+        "--woehler <signal=slope>",
+        "treat a signal as a fatigue load with this S–N slope; can be repeated (default: 4)",
+        perSignal(slope),
+      ),
       flag("--wind-signal <name>", "the column with the wind speed in m/s (default: wind_speed)", canonicalName),
       ...sampleFileFlags(),
-      outFlag({ remark: "the terms as a signal list, in CSV" }),
+      outFlag({ remark: "a signal list in CSV, with each signal's terms" }),
       htmlFlag(),
-      jsonFlag({ remark: "it has every figure, of which the tables show a selection" }),
+      jsonFlag({ remark: "the JSON has more figures than the tables" }),
     ],
     examples: [
       "loss week.csv",

@@ -28,7 +28,7 @@ export function registerModels(program: Command, clock: Clock): void {
 
   declareCommand(models, "rollback", {
     summary: "Go back to an earlier bundle",
-    arguments: { "[bundle]": "its id (default: the one before)" },
+    arguments: { "[bundle]": "the bundle's id (default: the previous bundle)" },
     flags: changeFlags(),
     examples: [`models rollback ${EXAMPLE_FLAGS}`],
   }).action(async (bundle: string | undefined, flags: ModelFlags) =>
@@ -36,7 +36,7 @@ export function registerModels(program: Command, clock: Clock): void {
   );
 
   declareCommand(models, "auto", {
-    summary: "Let the aggregator train by itself again, after train or a rollback",
+    summary: "Resume automatic training after train or a rollback",
     flags: changeFlags(),
     examples: [`models auto ${EXAMPLE_FLAGS}`],
   }).action(async (flags: ModelFlags) => (await loadModels()).trainAutomatically(flags));
@@ -52,11 +52,18 @@ export function registerModels(program: Command, clock: Clock): void {
     arguments: { "<file>": "an ONNX model that takes rows of float32" },
     flags: changeFlags(
       required(
-        flag("--inputs <names>", "its signals, in order: ten-minute means, or with _min, _max or _std", signalNames),
+        flag(
+          "--inputs <names>",
+          "the model's input signals, in order; each is a ten-minute mean, unless it ends in _min, _max or _std",
+          signalNames,
+        ),
       ),
-      flag("--name <name>", "its score is model_NAME (default: the file's name)"),
-      flag("--predicts <signal>", "score this signal less the model's output, not the output itself"),
-      flag("--alert-limit <number>", "raise an alert when 12 of 18 scores are above it", signedNumber),
+      flag("--name <name>", "the model's name; its score is called model_NAME (default: the file's name)"),
+      flag(
+        "--predicts <signal>",
+        "the signal that the model predicts; the score is then this signal minus the model's output",
+      ),
+      flag("--alert-limit <number>", "raise an alert when 12 of 18 scores are above this limit", signedNumber),
       flag("--component <name>", "the component of that alert", COMPONENTS),
     ),
     examples: [`models add oil.onnx --inputs active_power,ambient_temperature ${EXAMPLE_FLAGS}`],
@@ -78,10 +85,14 @@ export function registerTrain(program: Command, clock: Clock): void {
       turbinesFlag({ byDefault: "all" }),
       fromFlag({ byDefault: "a year before the end" }),
       untilFlag({ byDefault: "the end of the data" }),
-      flag("--scope <scope>", "one set of models for each", ["turbine", "group", "fleet"]).default("turbine"),
+      flag("--scope <scope>", "train one set of models per turbine, per group or for the whole fleet", [
+        "turbine",
+        "group",
+        "fleet",
+      ]).default("turbine"),
       flag(
         "--regimes <count>",
-        "of operating regimes, from 2 to 12; the output names the elbow (default: 5)",
+        "the number of operating regimes, from 2 to 12; the output suggests a number by the elbow method (default: 5)",
         wholeNumber(2, 12),
       ),
       seedFlag(2 ** 24),

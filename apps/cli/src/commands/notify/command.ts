@@ -6,15 +6,15 @@ import type { NotifyTestFlags } from "./try-channels.ts";
 
 export function registerNotify(program: Command, clock: Clock): void {
   const notify = declareCommand(program, "notify", {
-    summary: "Try the channels that are told of alerts",
+    summary: "Test the notification channels",
     examples: ["notify test --config fleet.yaml"],
   });
   declareCommand(notify, "test", {
     summary: "Send a test message through each channel",
     flags: [
       required(fleetConfigFlag()),
-      flag("--channel <name>", "try only this one (default: all)"),
-      fleetDataFlag({ remark: "to check the names of farms", byDefault: "the configuration's" }),
+      flag("--channel <name>", "test only this channel (default: all)"),
+      fleetDataFlag({ remark: "used to check the farm names", byDefault: "the folder in the configuration" }),
       jsonFlag(),
     ],
     details:

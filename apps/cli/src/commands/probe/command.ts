@@ -34,22 +34,22 @@ function addressRange(text: string): { first: number; last: number } {
 
 const browseFlags = (): Option[] => [
   flag("--start <node>", "browse below this node or branch only (default: the top)"),
-  flag("--max-nodes <count>", "stop after this many (default: 20000)", wholeNumber(1, 1_000_000)),
+  flag("--max-nodes <count>", "stop after this many nodes (default: 20000)", wholeNumber(1, 1_000_000)),
   flag("--max-depth <count>", "stop after this many levels of folders (default: 12)", wholeNumber(1, 100)),
   flag("--username <name>", "log in as this user"),
   flag("--password-file <file>", "the file that holds the password of the user or the key").conflicts("passwordEnv"),
-  flag("--password-env <name>", "the environment variable that holds it"),
-  flag("--allow-plain-password", "send the password even where it would be readable"),
+  flag("--password-env <name>", "the environment variable that holds the password"),
+  flag("--allow-plain-password", "send the password even if it cannot be encrypted"),
 ];
 
 const xmlDaFlags = (): Option[] => [
-  flag("--ca-file <file>", "for https://: the certificate of the server or its CA, in PEM"),
+  flag("--ca-file <file>", "the certificate of an HTTPS server or of its CA, in PEM"),
 ];
 
 const opcuaFlags = (): Option[] => [
   flag(
     "--security <mode>",
-    "of the channel (default: SignAndEncrypt with a log-in or a policy, else None)",
+    "the channel's security mode (default: SignAndEncrypt with a log-in or a policy, else None)",
     SECURITY_MODES,
   ),
   flag(
@@ -58,29 +58,37 @@ const opcuaFlags = (): Option[] => [
     ALL_POLICIES,
   ),
   flag("--user-certificate <file>", "log in with this certificate").conflicts("username"),
-  flag("--user-key <file>", "its private key, in PEM"),
-  flag("--allow-expired-certificate", "accept a trusted server whose certificate is out of date"),
+  flag("--user-key <file>", "the private key of --user-certificate, in PEM"),
+  flag("--allow-expired-certificate", "accept a trusted server whose certificate has expired"),
   flag("--allow-uri-mismatch", "accept a trusted server whose certificate names another application"),
-  agentDataFlag({ remark: "both then use one certificate and trust store", byDefault: "./agent-data" }),
+  agentDataFlag({ remark: "the probe uses the agent's certificate and trusted servers", byDefault: "./agent-data" }),
 ];
 
 const modbusFlags = (): Option[] => [
-  flag("--unit-id <number>", "the device on the line (default: 1)", wholeNumber(0, 255)),
+  flag("--unit-id <number>", "the unit id of the device (default: 1)", wholeNumber(0, 255)),
   flag("--table <table>", "the table to read (default: holding)", TABLES),
   flag(
     "--range <first-last>",
-    "addresses from 0, both included; one alone shows the four from there (default: 0-299)",
+    "the 0-based addresses to read, inclusive; a single address reads four registers from there (default: 0-299)",
     addressRange,
   ),
-  flag("--all", "show every format in every order, as is done for up to 8 registers"),
-  flag("--baud <rate>", "of a serial port (default: 19200)", wholeNumber(300, 4_000_000)),
-  flag("--parity <parity>", "of a serial port (default: even)", PARITIES),
-  flag("--stop-bits <count>", "of a serial port (default: 1, or 2 without parity)", wholeNumber(1, 2)),
+  flag("--all", "show every format in every byte order, which is automatic for up to 8 registers"),
+  flag("--baud <rate>", "the serial port's baud rate (default: 19200)", wholeNumber(300, 4_000_000)),
+  flag("--parity <parity>", "the serial port's parity (default: even)", PARITIES),
+  flag("--stop-bits <count>", "the serial port's stop bits (default: 1, or 2 without parity)", wholeNumber(1, 2)),
 ];
 
 const iec104Flags = (): Option[] => [
-  flag("--common-address <number>", "the station to ask (default: all that answer, or else 1)", wholeNumber(1, 65_534)),
-  flag("--listen <duration>", "for values that no interrogation gives (default: 2s)", durationMs),
+  flag(
+    "--common-address <number>",
+    "the station to interrogate (default: all that respond, or else 1)",
+    wholeNumber(1, 65_534),
+  ),
+  flag(
+    "--listen <duration>",
+    "how long to listen for values that an interrogation does not return (default: 2s)",
+    durationMs,
+  ),
 ];
 
 /** The first that is meant is taken. */
@@ -148,25 +156,25 @@ export function registerProbe(program: Command, clock: Clock): void {
     summary: "Find the signals of a controller or a park server",
     arguments: {
       "<url>":
-        "opc.tcp://HOST:PORT, http(s)://HOST:PORT/PATH for OPC XML-DA, tcp://HOST:2404 for IEC 104, or for Modbus tcp://HOST:PORT, rtu+tcp://HOST:PORT, rtu:///dev/ttyUSB0, rtu://COM3",
+        "opc.tcp://HOST:PORT for OPC UA, http(s)://HOST:PORT/PATH for OPC XML-DA, tcp://HOST:2404 for IEC 104, or for Modbus tcp://HOST:PORT, rtu+tcp://HOST:PORT, rtu:///dev/ttyUSB0, rtu://COM3",
     },
     flags: [
       outFlag({
         remark:
-          "a signal list in CSV, or with {turbine} in the name one for each turbine; NAME.yaml writes a configuration, and the list beside it",
+          "NAME.csv gets a signal list, and NAME.yaml gets a configuration with the list beside it; put {turbine} in the name to get one list per turbine",
       }),
       flag(
         "--protocol <type>",
-        "what the server speaks (default: judged from the URL; on tcp://, Modbus and then IEC 104)",
+        "the server's protocol (default: detected from the URL; on tcp://, Modbus is tried before IEC 104)",
         PROTOCOLS.map(({ type }) => type),
       ),
-      flag("--force", "replace a list that exists"),
-      timeoutFlag({ remark: "for each answer" }),
+      flag("--force", "overwrite an existing signal list"),
+      timeoutFlag({ remark: "it applies to each response" }),
       jsonFlag(),
       ...flagGroups().flatMap(([group, names]) => grouped(`${names}:`, group())),
     ],
     details:
-      "It only reads. With --out it also prints a configuration that uses the list, with a template for turbines that are alike.",
+      "The probe only reads. With --out, it writes a signal list and prints a configuration that uses the list. Turbines with the same signals share a template.",
     examples: [
       "probe opc.tcp://127.0.0.1:4840 --out signals.csv",
       "probe opc.tcp://10.0.0.5 --username scada --password-file secret.txt --out site.yaml",

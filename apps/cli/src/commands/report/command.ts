@@ -47,21 +47,25 @@ export function registerFarm(program: Command): void {
       dataFlag(),
       flag(
         "--timezone <zone>",
-        "a zone such as Europe/Paris; the farm's months begin in it (default: UTC)",
+        "a zone such as Europe/Paris; it sets when the farm's months begin (default: UTC)",
         orNone((name) => timeZone(name).name),
       ),
-      flag("--price <amount>", "of a MWh, with its currency, such as 85.5EUR", orNone(price)),
+      flag("--price <amount>", "the price of a MWh, with its currency, such as 85.5EUR", orNone(price)),
       flag(
         "--budget <month=MWh>",
-        "the energy planned for a month, as 2026-03, or for every March, as 03; repeat it for more",
+        "the planned energy for one month (2026-03) or for that month in every year (03); can be repeated",
         budgets,
       ),
-      flag("--altitude <metres>", "of the hubs above sea level, for the air's density", orNone(altitudeM)),
-      flag("--contract <file>", "its service contract's definition of availability, as YAML"),
+      flag(
+        "--altitude <metres>",
+        "the height of the hubs above sea level, used for the air density",
+        orNone(altitudeM),
+      ),
+      flag("--contract <file>", "a YAML file with the definition of availability in the farm's service contract"),
       jsonFlag(),
     ],
     details:
-      "The value none removes a setting. Without a name, a setting holds for every farm that has none of its own, and a budget is that of the turbines without a farm.",
+      "To remove a setting, give the value none. If you name no farm, a setting becomes the default for all farms, and a budget applies to the turbines that have no farm.",
     examples: [
       "farm --data ./fleet-data",
       "farm North --data ./fleet-data --timezone Europe/Paris --price 85.5EUR",
@@ -85,8 +89,12 @@ export function registerReport(program: Command, clock: Clock): void {
     summary: "Report a farm's energy, availability and losses for a month",
     flags: [
       dataFlag(),
-      flag("--farm <name>", "the farm's name; needed if gustline turbines has set several"),
-      flag("--month <month>", "such as 2026-03, in the farm's time zone (default: the data's last whole one)", month),
+      flag("--farm <name>", "the farm's name; required if the fleet has several farms"),
+      flag(
+        "--month <month>",
+        "the month, such as 2026-03, in the farm's time zone (default: the last complete month in the data)",
+        month,
+      ),
       fromFlag({ remark: "instead of --month" }).conflicts("month"),
       toFlag({ remark: "instead of --month" }).conflicts("month"),
       htmlFlag({ remark: "it prints on A4" }),

@@ -25,7 +25,7 @@ export function registerRequests(program: Command, clock: Clock): void {
     limitFlag(),
     methodFlag(),
     flag("--ceiling <amount>", "the widest tolerance under a byte budget", amount),
-    flag("--priority <priority>", "a byte budget widens low ones first", PRIORITIES),
+    flag("--priority <priority>", "a byte budget widens the tolerances of low-priority signals first", PRIORITIES),
   ];
   declareCommand(program, "contract", {
     summary: "Show a turbine's loss contracts, or change one",
@@ -34,11 +34,13 @@ export function registerRequests(program: Command, clock: Clock): void {
       dataFlag(),
       required(turbineFlag()),
       ...terms,
-      flag("--reset", "return to the agent's configuration").conflicts(terms.map((term) => term.attributeName())),
+      flag("--reset", "remove the change, and return to the agent's configuration").conflicts(
+        terms.map((term) => term.attributeName()),
+      ),
       waitFlag(),
       jsonFlag(),
     ],
-    details: "The terms are laid over the agent's configuration, in place of any set before.",
+    details: "The terms that you give override the agent's configuration, and replace any earlier change.",
     examples: [
       "contract --data ./fleet-data --turbine WT01",
       "contract wind_speed --data ./fleet-data --turbine WT01 --tolerance 0.1 --wait",

@@ -23,21 +23,21 @@ async function simulate({ out, ...options }: SimulateFlags, clock: Clock): Promi
 
 export function registerSimulate(program: Command, clock: Clock): void {
   const serverFlags = [
-    flag("--opcua-port <port>", "for OPC UA; 0 picks a free one", port).default(4840),
-    flag("--modbus-port <port>", "for Modbus TCP; 0 picks a free one", port).default(5020),
-    flag("--xml-da-port <port>", "also serve OPC XML-DA; 0 picks a free one", port),
-    flag("--iec104-port <port>", "also serve IEC 60870-5-104, usually on 2404; 0 picks a free one", port),
+    flag("--opcua-port <port>", "the port of the OPC UA server; 0 picks a free port", port).default(4840),
+    flag("--modbus-port <port>", "the port of the Modbus TCP server; 0 picks a free port", port).default(5020),
+    flag("--xml-da-port <port>", "also serve OPC XML-DA, on this port; 0 picks a free port", port),
+    flag("--iec104-port <port>", "also serve IEC 60870-5-104, on this port, usually 2404; 0 picks a free port", port),
     flag("--write-config <file>", "write an agent configuration that reads these turbines"),
   ];
   declareCommand(program, "simulate", {
     summary: "Serve simulated turbines, or write their data to files",
     flags: [
-      flag("--turbines <count>", "the size of the farm (default: 3, or 1 with --out)", wholeNumber(1, 99)),
+      flag("--turbines <count>", "the number of turbines (default: 3, or 1 with --out)", wholeNumber(1, 99)),
       seedFlag(2 ** 32 - 1),
-      periodFlag({ remark: "from 20ms" }).default(DEFAULT_PERIOD_MS, "1s").conflicts("statistics"),
+      periodFlag({ remark: "at least 20ms" }).default(DEFAULT_PERIOD_MS, "1s").conflicts("statistics"),
       flag(
         "--fault <kind,key=value,…>",
-        "add a fault; repeat it for more. Kinds: bearing, derate, yaw, vane, stuck, fade, hunting, pitch-slow, pitch-stick, brake, stop, grid-loss, mass, blade, tower. Keys: turbine, from, for, size, signal",
+        "inject a fault; can be repeated. Kinds: bearing, derate, yaw, vane, stuck, fade, hunting, pitch-slow, pitch-stick, brake, stop, grid-loss, mass, blade, tower. Keys: turbine, from, for, size, signal",
         repeated,
       ),
       ...grouped(
@@ -45,7 +45,7 @@ export function registerSimulate(program: Command, clock: Clock): void {
         serverFlags.map((one) => one.conflicts("out")),
       ),
       ...grouped("Writing files instead:", [
-        outFlag({ remark: ".csv or .csv.gz, or with {turbine} in the name one for each turbine" }),
+        outFlag({ remark: ".csv or .csv.gz; put {turbine} in the name to get one file per turbine" }),
         statisticsFlag(),
         fromFlag({ byDefault: "2025-01-01" }),
         flag("--duration <duration>", "the length of the data (default: 1h, or 365d with --statistics)", durationMs),

@@ -13,7 +13,8 @@ export function registerSupport(program: Command, clock: Clock): void {
       outFlag({ remark: "a zip archive", byDefault: "gustline-support-TIME.zip" }),
       jsonFlag(),
     ],
-    details: "It works whether or not the service runs, and with a configuration that is wrong. It sends nothing.",
+    details:
+      "The command works even if the service is stopped or its configuration is invalid. It sends nothing anywhere.",
     examples: ["support --config agent.yaml", "support --data ./fleet-data --out support.zip"],
   }).action(async (flags: SupportFlags) =>
     (await import("./run.ts")).writeSupportArchive(flags, program.version() ?? "", clock),

@@ -29,11 +29,14 @@ const FIELDS = {
   url: secretUrlField(SCHEMES, "smtp://mail.example.com:587", "The mail server. `smtps://` speaks TLS from the start"),
   from: documented(mailbox, "The sender"),
   to: documented(oneOrMore(mailbox, "a list of e-mail addresses, such as [ops@example.com]"), "The recipients"),
-  username: optional(text("the user name that the server knows, in quotes if it is a number"), "The log-in"),
+  username: optional(
+    text("the user name that the server knows, in quotes if it is a number"),
+    "The user name for the mail server",
+  ),
   password: documented(secretField, "That user's password. Beyond loopback it is only sent over TLS"),
   ca: optional(
     text("the path of the certificate of the CA that signed the server's"),
-    "Whom to trust, in PEM. It makes TLS a must. By default the authorities that Node.js knows",
+    "The CA to trust, in PEM. If it is set, TLS is required. By default the authorities that Node.js knows",
   ),
   starttls: optional(
     trueOrFalse,
