@@ -106,7 +106,7 @@ export function describeDefinition(definition: Definition): string {
   const running = unavailable.filter((term) => !stops.includes(term));
   return [
     stops.length > 0 && `Unavailable: ${termsText(stops)}.`,
-    running.length > 0 && `Only by production: ${termsText(running)}.`,
+    running.length > 0 && `By production, it also counts what is lost while running: ${termsText(running)}.`,
     notCounted.length > 0 && `Left out: ${termsText(notCounted)}.`,
     `Available: all else${available.length > 0 ? `, including ${termsText(available)}` : ""}.`,
   ]

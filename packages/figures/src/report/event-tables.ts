@@ -69,7 +69,7 @@ export function stopTable(report: FarmReport, cause: Cause | undefined): ValueTa
   return {
     name: "Stops",
     title: cause ? `Stops for ${causeName(cause)}` : "Worst stops",
-    reading: `The costliest first. A stop counts as far as it lies in the range, and no event of higher priority hides it.${cut}`,
+    reading: `The costliest first. Only the part of a stop that lies in the range counts. Where events overlap, the time goes to the one of higher priority.${cut}`,
     ...tabulated(stops, [
       ...stopColumns(),
       ["category from", "text", ({ source }) => SOURCES[source]],
@@ -114,7 +114,7 @@ export function alertTable({ alerts, alertsAsOf, isUnfinished }: FarmReport): Va
       ["severity", "text", ({ severity }) => (severity === "info" ? "Notice" : scoreTitle(severity))],
       ["kind", "text", ({ kind }) => scoreTitle(kind)],
       [`raised, ${zoneName()}`, "time", (alert) => alert.raisedAt],
-      [`cleared since, ${zoneName()}`, "time", (alert) => alert.clearedAt ?? ""],
+      [`cleared after the range, ${zoneName()}`, "time", (alert) => alert.clearedAt ?? ""],
       ["summary", "text", (alert) => withShownTimes(alert.summary)],
     ]),
     endsInProse: true,
