@@ -1,15 +1,16 @@
 // Which entries of a controller's log are routine, and so are no alarms. When in doubt, an entry is an alarm: some makers
-// file faults under "Status" or "Event", and "Pitch not OK" is not good news.
+// file faults under "Status" or "Event", and "Pitch not OK" is not good news. "Normal" may be a priority or a class of
+// stop, and a turbine has warnings at "Full Performance".
 
 /** Patterns as for SQL's LIKE, in lower case, so that the store can count by them. */
 export const ROUTINE_PATTERNS = {
-  category: ["state", "info%", "hinweis%", "normal%", "ok", "system ok%", "full performance"],
+  category: ["state", "info%", "hinweis%", "normal operation", "ok", "system ok%"],
   text: [
     ...["ok", "system ok", "turbine ok", "wtg ok", "fault free", "kein fehler"],
-    ...["error", "fault", "alarm"].flatMap((word) => [`no ${word}`, `no ${word}s`, `no active ${word}%`]),
+    ...["error", "errors", "fault", "faults", "alarm", "alarms"].flatMap((word) => [`no ${word}`, `no active ${word}`]),
     ...["run", "running", "ready", "production", "run-up", "start-up", "automatic start-up"],
     ...["normal operation", "mains operation", "in operation", "turbine in operation", "anlage in betrieb"],
-    ...["%waiting for wind", "lack of wind%", "wind < start wind"],
+    ...["waiting for wind", "calm%waiting for wind", "lack of wind", "lack of wind :%", "wind < start wind"],
   ],
 };
 

@@ -37,6 +37,8 @@ it.each([
   ["Pause 798 kW", [entry("Fan 1, temp 40", -12), entry("Pause 798 kW", -11)]],
   ["Gear oil low", [entry("Gear oil low", -200, null, { isLive: true, category: "fault" })]],
   ["Pitch battery low", [entry("Pitch battery low", -5, null, { code: "716" })]],
+  ["Pitch not OK", [entry("Pitch not OK", -5, 90, STOP)]],
+  ["Gear oil low", [entry("Gear oil low", -5, 90, { category: "Normal stop" })]],
 ])("picks %s from log %#", (text, log) => {
   expect(withStopAlarm(STANDSTILL, log).evidence.alarm.text).toBe(text);
 });

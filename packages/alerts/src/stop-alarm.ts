@@ -9,9 +9,9 @@ const NEAR = { beforeMs: HOUR_MS, afterMs: 20 * MINUTE_MS };
 /** A turbine that stops in a calm is missed only when the wind returns. */
 const MAX_AGE_MS = 2 * DAY_MS;
 
-const ROUTINE_CATEGORY = /^(state|status|info|event|normal|ok\b|operation|message|meldung|hinweis)/i;
+const ROUTINE_CATEGORY = /^(state|status|info|event|normal(?!.?stop)|ok\b|operation|message|meldung|hinweis)/i;
 const ROUTINE_TEXT =
-  /\b(ok|no (active )?(errors?|faults?|alarms?)|fault.?free|kein fehler|(low|lack of|absence of|waiting for) wind|wind (<|too low))(?![a-z])|^(run(ning)?|ready|(automatic )?start-?up|(normal|mains|in) operation|production)$/i;
+  /\b((?<!\b(not|nicht).)ok|no (active )?(errors?|faults?|alarms?)|fault.?free|kein fehler|(low|lack of|absence of|waiting for) wind|wind (<|too low))(?![a-z])|^(run(ning)?|ready|(automatic )?start-?up|(normal|mains|in) operation|production)$/i;
 const STOP_WORDS =
   /stop|pause|shut.?down|fault|fail|error|\btrip|emergency|outage|grid loss|störung|fehler|abschalt|arrêt|défaut|parada|fallo|falha/i;
 const STOP_CATEGORY = new RegExp(`${STOP_WORDS.source}|^alarm|critical`, "i");
