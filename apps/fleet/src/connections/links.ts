@@ -53,8 +53,10 @@ export function linkState(
   { silentAfterMs, departures }: LinkRules,
 ): "online" | "silent" | "none" {
   if (heardAtMs === null) return "none";
-  const goneMs = nowMs - Math.max(heardAtMs, departures?.get(id) ?? Infinity);
-  if (report?.health?.texts?.isStopped || goneMs > RECONNECT_GRACE_MS) return "silent";
+  const leftAtMs = departures?.get(id) ?? -Infinity;
+  // One that is heard well after it left has come back another way, such as through a bridged broker.
+  const isGone = heardAtMs < leftAtMs + LINK_GRACE_MS && nowMs - Math.max(heardAtMs, leftAtMs) > RECONNECT_GRACE_MS;
+  if (report?.health?.texts?.isStopped || isGone) return "silent";
   const overdueMs = 2 * (report?.intervalMs ?? windowMs ?? 0) + LINK_GRACE_MS;
   return nowMs - heardAtMs <= Math.min(overdueMs, silenceLimitMs(report, windowMs, silentAfterMs))
     ? "online"
