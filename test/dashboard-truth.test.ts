@@ -50,6 +50,10 @@ test("each indicator shows the share of the range that it scored, and why not th
   await shows(rowOf(page, "Performance"), /0%There was too little history to train/);
   await shows(page.locator("figure"), /Operating regimes.*Nothing was scored|Power curveNothing was scored/);
 
+  // Its agent has sent data and no scores, as with `indicators: off`.
+  await visit(context, `${fleet.url}/turbines/North/indicators`);
+  await shows(rowOf(page, "Sensors"), /readings0%.*unless its indicators are off/);
+
   const { indicators } = await fleet.json(`/turbines/WT01/scored-time`);
   const { scores } = await fleet.json("/turbines/WT01/scores?scores=gearbox_bearing_temperature_residual");
   const residuals = scores.gearbox_bearing_temperature_residual.filter((value) => value !== null);

@@ -63,7 +63,7 @@ export function ScoredTime({ id, range }: { id: string; range: TimeRange }): Rea
         <h2>What was scored</h2>
         <p className="muted">
           The share of {formatTimeRange(range.fromMs, range.toMs)} {zoneName()} that each indicator judged. In the rest
-          it could raise no alert, so silence there does not mean health.
+          it may have missed a fault, so silence there does not mean health.
         </p>
       </div>
       <QueryState query={query} what="what was scored" />

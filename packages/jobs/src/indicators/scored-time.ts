@@ -23,9 +23,12 @@ const NO_MODELS = "There was too little history to train its model yet.";
 const LOST_MODELS = "The reason is unknown, since the models of that time are no longer stored.";
 const NOT_YET = {
   imported: "The aggregator has not scored it yet.",
-  agent: "No scores have arrived for it yet. The agent sends them hourly, if its byte budget leaves room.",
+  agent:
+    "No scores have arrived for it. The agent sends them hourly, unless its indicators are off or its byte budget is tight.",
 };
-const NOT_STORED = "No scores are stored for it. An agent leaves them out when its byte budget is tight.";
+const NOT_STORED =
+  "No scores are stored for it. An agent sends none while its indicators are off or its byte budget is tight.";
+const UNCONFIRMED = "No scores show that the agent has checked it. It does, unless its indicators are off.";
 /** The temperature model's inputs are smoothed over hours, so they are followed from this long before. */
 const LEAD_MS = 2 * DAY_MS;
 const MAX_CHUNK_DAYS = 30;
@@ -117,10 +120,11 @@ function whyNoScores(name: string, startMs: number, { turbine, latest, stored }:
   if (reason !== null) return reason;
   const isPending = !stored || startMs >= stored.toMs;
   if (isPending && turbine.heardAtMs === null) return NOT_YET.imported;
-  if (!scores) return undefined;
+  const isImported = turbine.signals.some(({ imported }) => imported && startMs < imported.toMs);
+  if (!scores) return isImported ? undefined : UNCONFIRMED;
   if (isPending) return NOT_YET.agent;
   if (needsModels) return startMs < stored.fromMs + DAY_MS ? NO_MODELS : NOT_STORED;
-  return turbine.signals.some(({ imported }) => imported && startMs < imported.toMs) ? NO_SAMPLES : NOT_STORED;
+  return isImported ? NO_SAMPLES : NOT_STORED;
 }
 
 /** For a time in which the scorer ran, but this indicator left no score. Undefined for one that never leaves any. */
