@@ -1,11 +1,12 @@
 // What all pages share: addresses, the time zone, the range, and whether what they show is current.
 // The tests share one aggregator: the first finds it empty, and the last stops it.
 import { writeFileSync } from "node:fs";
+import { createServer } from "node:net";
 import { join } from "node:path";
 import { beforeAll, expect, onTestFinished, test } from "vitest";
 import { browser, changeRange, expectUsable, queryOf, settledPlot, shows, visit } from "./support/browser.ts";
 import { deadSource } from "./support/dead-source.ts";
-import { run, scratchDir } from "./support/product.ts";
+import { eventually, run, scratchDir } from "./support/product.ts";
 import { agentConfig, startAgent, startFleet } from "./support/system.ts";
 
 let fleet;
@@ -143,6 +144,25 @@ test("a hung aggregator is not called connected", async (context) => {
     process.kill(fleet.child.pid, "SIGCONT");
   }
   await masthead.getByText("Connected", { exact: true }).waitFor();
+});
+
+test("a source is down since its first failure, although its error changes", async (context) => {
+  const source = await deadSource();
+  const agent = startAgent(
+    agentConfig(fleet.brokerUrl, { D1: source }, { uplink: { status: "1s" }, indicators: "off" }),
+  );
+  await eventually(async () => (await fleet.api("/turbines/D1")).ok);
+  const page = await visit(context, `${fleet.url}/turbines/D1/agent`, { expectedErrors: /Failed to load resource/ });
+  const note = page.getByRole("listitem").filter({ hasText: /^Since/ });
+  const [since, error] = (await note.innerText()).split(" UTC: ");
+  // The page shows whole seconds.
+  await eventually(() => Date.now() > Date.parse(`${since.slice(6)}Z`) + 1000);
+
+  const server = createServer((socket) => socket.destroy()).listen(new URL(source.url).port, "127.0.0.1");
+  onTestFinished(() => void server.close());
+  expect(await note.filter({ hasNotText: error }).innerText()).toContain(since);
+  await agent.stop();
+  await shows(page.locator(".agent-sources"), "At its last status: 1 of 1 source down");
 });
 
 test("an agent that is killed or stopped is silent long before its statuses are overdue", async (context) => {

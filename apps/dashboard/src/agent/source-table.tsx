@@ -61,7 +61,10 @@ export function SourceTable({ report, isPast }: { report: ApiAgentReport; isPast
   return (
     <section className="panel agent-sources">
       <h2>Sources</h2>
-      <p>{reading(report)}</p>
+      <p>
+        {isPast && <span className="muted">At its last status: </span>}
+        {reading(report)}
+      </p>
       <table>
         <thead>
           <tr>
