@@ -48,6 +48,7 @@ describeStores("alerts", (here) => {
       [{ turbine: "A" }, [30, 10]],
       [{ range: { fromMs: 15, toMs: 40 } }, [30, 10]],
       [{ kind: "sensor" }, [30]],
+      [{ kind: "sensor,yaw,tower", among: ["A", "C"] }, [30, 10]],
       [{ isOpen: true }, [40, 30]],
       [{ limit: 1 }, [50]],
     ])
