@@ -41,6 +41,7 @@ async function addHistory(store) {
     { startMs: at(599), endMs: at(1200), category: "Stop", text: "Grid loss", details },
     { startMs: at(1200), text: "System OK" },
     { startMs: at(1201), category: "Informational", text: "Brake program 50" },
+    { startMs: at(1400), text: "Wind: 4.9 m/s" },
   ];
   await importWith(store, async (into) => {
     for (const line of lines) await into.addEvent("WT02", logLine(line));
@@ -100,7 +101,7 @@ test("a chart of some hours gives bounds that hold the true extremes, and names 
 test("a download of statistics begins with the window in which the range starts", async (context) => {
   const page = await visit(context, `${fleet.url}/turbines/WT01?${range(65, 75)}`);
   await shows(page.locator(".reading"), "in 600 samples");
-  await page.getByLabel("What to download").selectOption("Statistics, as shown");
+  await page.getByLabel("What to download").selectOption("Statistics, these signals");
   expect((await downloadedRows(page)).map((row) => row.split(",")[0])).toEqual([iso(60), iso(70)]);
   // Scripts that fetch one range after another still get no window twice.
   expect((await fleet.json(`/turbines/WT01/statistics?${range(65, 75)}`)).statistics).toMatchObject([
@@ -133,6 +134,10 @@ test("the log has what lasts into the range, counts no routine message as an ala
     .toEqual([expect.stringContaining("Grid loss")]);
   await page.getByLabel("Search").fill("forced outage");
   await shows(page.getByRole("status"), /1 alarm and 0 failures match the search[^N]*$/);
+
+  await visit(context, `${fleet.url}/turbines/WT02/events?${range(1300, 1500)}`);
+  await shows(page.getByRole("row"), /Log entry.*Wind: 4.9/);
+  await shows(page.getByRole("status"), "may only be status lines");
 });
 
 test("the stops have the one that lasts into the range, and no earlier one", async (context) => {
@@ -150,6 +155,7 @@ test("the fleet page shares out lost energy over a short range, says what it cou
   await expect
     .poll(() => page.getByRole("rowheader").getByRole("link").allInnerTexts(), { timeout: 60_000 })
     .toEqual(["WT01"]);
+  await shows(page.getByRole("row"), "The nacelle direction swings.");
 
   await visit(context, `${fleet.url}/?${range(0, 30)}`);
   await shows(page.locator(".tiles"), /400\skWh.*66\.6% of that time scored/);
@@ -164,7 +170,9 @@ test("alerts are filtered by farm before they are paged, and an unknown farm doe
   await page.getByRole("button", { name: "Next" }).click();
   await shows(page.getByRole("row"), "Yaw hunting");
   expect([queryOf(page).farm, await page.getByRole("rowheader").allInnerTexts()]).toEqual(["North", ["WT01", "WT01"]]);
-  expect(await page.locator("main").innerText()).not.toMatch(/yaw_hunting|episode|verdict|bundle|finder|bucket/);
+  expect(await page.locator("main").innerText()).not.toMatch(
+    /yaw_hunting|nacelle_direction|episode|verdict|bundle|finder|bucket/,
+  );
 
   await visit(context, `${fleet.url}/alerts?farm=Nowhere`);
   await shows(page.getByRole("alert"), "There is no farm “Nowhere”");

@@ -96,7 +96,7 @@ test("the fleet page ranks the turbines, with reason, link, power and lost energ
   const page = await visit(context, story.url);
   await shows(page.getByRole("note"), "All data is simulated");
   await shows(rowOf(page, "WT02"), /Gearbox running warm.*Online.*\d\skW/);
-  await shows(rowOf(page, "WT05"), /Sensor fault.*wind_direction has stood/);
+  await shows(rowOf(page, "WT05"), /Sensor fault.*Wind direction has stood/);
   await shows(rowOf(page, "WT06"), /No open alert.*Online/);
   // WT01's link comes and goes, and its place with it.
   const ranked = (await page.getByRole("rowheader").allInnerTexts()).filter((id) => id !== "WT01");

@@ -4,7 +4,7 @@ export { ANALYSIS_VIEWS } from "./analysis-views.ts";
 export type { Chart } from "./chart.ts";
 export { documentBlocks, METHODS_TITLE } from "./finding.ts";
 export * from "./explorer/exploration.ts";
-export { alertTitle, growthText, isOfStore, kindOf, KINDS } from "./fleet/alert-kinds.ts";
+export { alertTitle, growthText, isOfStore, kindOf, KINDS, summaryText } from "./fleet/alert-kinds.ts";
 export {
   byAttention,
   byName,

@@ -1,4 +1,4 @@
-import { formatMinute, withShownTimes } from "@gustline/figures";
+import { formatMinute, summaryText } from "@gustline/figures";
 import type { ApiAlert } from "@gustline/protocol/api";
 import { DAY_MS, formatTime, HOUR_MS } from "@gustline/signals";
 import { type ReactNode, useId, useRef, useState } from "react";
@@ -25,7 +25,7 @@ function History({ alert: { notes, escalations = [] } }: { alert: ApiAlert }): R
     ...escalations.map(({ time, from, to, summary }) => ({
       time,
       who: `${SEVERITY_NAMES[from]} → ${SEVERITY_NAMES[to]}.`,
-      what: withShownTimes(summary),
+      what: summaryText(summary),
     })),
     ...notes.map((note) => ({
       time: note.time,

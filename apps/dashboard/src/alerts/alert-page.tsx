@@ -8,7 +8,7 @@ import {
   isOfStore,
   kindOf,
   signalNamed,
-  withShownTimes,
+  summaryText,
   zoneName,
 } from "@gustline/figures";
 import type { ApiAlert, ApiEpisode } from "@gustline/protocol/api";
@@ -148,7 +148,7 @@ function AlertView({ id, alert }: { id: string; alert: ApiAlert }): ReactNode {
       <div className="alert-top">
         <section className="panel" aria-label="Finding">
           <p className="alert-summary">
-            <span className="muted">When raised:</span> {withShownTimes(alert.summary)}
+            <span className="muted">When raised:</span> {summaryText(alert.summary)}
           </p>
           <Facts alert={alert} />
           {advice && (

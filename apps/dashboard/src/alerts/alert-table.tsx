@@ -4,7 +4,7 @@ import {
   formatMinute,
   growthText,
   isOfStore,
-  withShownTimes,
+  summaryText,
   zoneName,
 } from "@gustline/figures";
 import type { ApiAlert } from "@gustline/protocol/api";
@@ -60,10 +60,11 @@ export function AlertTable({
               <td className="summary">
                 <PageLink href={`/alerts/${alert.id}`}>{alertTitle(alert)}</PageLink>
                 <span className="muted small"> {extentText(alert, namesTurbines)}</span>
-                <div>{withShownTimes(alert.summary)}</div>
+                <div>{summaryText(alert.summary)}</div>
                 {alert.escalations?.slice(-1).map(({ time, ...rise }) => (
                   <div key={time}>
-                    <span className="muted">By {formatMinute(Date.parse(time))}:</span> {growthText(alert, rise)}
+                    <span className="muted">By {formatMinute(Date.parse(time))}:</span>{" "}
+                    {summaryText(growthText(alert, rise))}
                   </div>
                 ))}
               </td>

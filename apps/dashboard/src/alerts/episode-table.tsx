@@ -1,4 +1,4 @@
-import { formatEnergy, formatMinute, withShownTimes, zoneName } from "@gustline/figures";
+import { formatEnergy, formatMinute, summaryText, zoneName } from "@gustline/figures";
 import type { ApiEpisode } from "@gustline/protocol/api";
 import type { ReactNode } from "react";
 import { turbineHref } from "../shell/addresses.ts";
@@ -40,7 +40,7 @@ export function EpisodeTable({ episodes, shown, onShow }: Props): ReactNode {
                 <td className="summary">
                   {evidence.analysis === "health" && <span className="muted">Health analysis: </span>}
                   {evidence.indicator === "temperatures" && <span className="muted">Indicator: </span>}
-                  {withShownTimes(summary)}
+                  {summaryText(summary)}
                   {lostEnergyKwh !== undefined && <strong> {formatEnergy(lostEnergyKwh)} lost in all.</strong>}
                 </td>
                 <td>{SEVERITY_NAMES[severity]}</td>

@@ -5,9 +5,9 @@ import { rangeFields } from "../range/time-range.ts";
 import { DownloadLinks } from "../shell/download-links.tsx";
 
 const CHOICES = [
-  { label: "Samples, as shown", list: "samples", isAll: false },
+  { label: "Samples, these signals", list: "samples", isAll: false },
   { label: "Samples, all signals", list: "samples", isAll: true },
-  { label: "Statistics, as shown", list: "statistics", isAll: false },
+  { label: "Statistics, these signals", list: "statistics", isAll: false },
   { label: "Statistics, all signals", list: "statistics", isAll: true },
 ] as const;
 

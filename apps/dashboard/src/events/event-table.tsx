@@ -13,6 +13,10 @@ const LEAD_MS = { alarm: 3 * HOUR_MS, failure: 30 * DAY_MS };
 /** An agent logs a stay at a named state, such as Running, among the alarms. */
 const isState = ({ origin, category }: ApiEvent): boolean => origin === "live" && category === "state";
 
+/** Such a log mixes faults with status lines, and nothing tells them apart. */
+export const isUnclassified = (event: ApiEvent): boolean =>
+  event.kind === "alarm" && event.origin !== "live" && event.code + event.category === "" && !isRoutineEntry(event);
+
 function Start({ turbine, event: { start, kind } }: { turbine: ApiTurbine; event: ApiEvent }): ReactNode {
   const startMs = Date.parse(start);
   if (turbine.signals.length === 0) return formatSecond(startMs);
@@ -81,6 +85,8 @@ export function EventTable({ turbine, events, fromMs }: EventTableProps): ReactN
                   "State"
                 ) : isRoutineEntry(event) ? (
                   "Routine"
+                ) : isUnclassified(event) ? (
+                  "Log entry"
                 ) : (
                   "Alarm"
                 )}

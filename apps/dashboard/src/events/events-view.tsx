@@ -11,7 +11,7 @@ import { DownloadLinks } from "../shell/download-links.tsx";
 import { ButtonFilter, Pager, SearchFilter, usePageOffset } from "../shell/filters.tsx";
 import { Placeholder, QueryState } from "../shell/states.tsx";
 import { extentOf } from "../turbine/turbine-data.ts";
-import { EventTable } from "./event-table.tsx";
+import { EventTable, isUnclassified } from "./event-table.tsx";
 import "./events.css";
 
 const PAGE = 50;
@@ -53,6 +53,8 @@ function EventList({ turbine, extent }: { turbine: ApiTurbine; extent: TimeRange
             {describeChoice(choice)}.{" "}
             {routine > 0 &&
               `Not counted as alarms: ${counted(routine, "routine message")}, of normal operation or for information. `}
+            {events.some(isUnclassified) &&
+              "Entries with no code and no category count as alarms, though many may only be status lines. "}
             <ShowAllTime />
           </p>
           {events.length > 0 && (

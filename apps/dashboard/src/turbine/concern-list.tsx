@@ -1,4 +1,4 @@
-import { type Concern, withShownTimes } from "@gustline/figures";
+import { type Concern, summaryText } from "@gustline/figures";
 import type { ApiTurbine } from "@gustline/protocol/api";
 import type { ReactNode } from "react";
 import { SEVERITY_NAMES, toneOf } from "../alerts/alert-kinds.ts";
@@ -35,7 +35,7 @@ export function ConcernList({ turbine, concerns }: { turbine: ApiTurbine; concer
         </span>
         <span className="detail">
           {since?.[0] === "raised" && <span className="muted">When raised: </span>}
-          {withShownTimes(detail)}
+          {summaryText(detail)}
         </span>
         {others.length > 0 && (
           <span className="others small">

@@ -32,7 +32,7 @@ function referenceText({ gauge: { siblings }, reference, farmMedianC }: Excess):
   }
   if (reference === "neighbours") return "its neighbours' under the same load";
   if (farmMedianC === null) return "its own past, with no farm to compare";
-  return `expected, once the farm's median of ${rounded(farmMedianC, 1)} is taken off`;
+  return `expected, once the farm's median of ${rounded(farmMedianC, 1)} °C is taken off`;
 }
 
 function excessText(excess: Excess): string {

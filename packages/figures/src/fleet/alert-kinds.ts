@@ -1,4 +1,18 @@
 import { capitalised } from "@gustline/indicators";
+import { catalogueEntry } from "@gustline/signals";
+import { withShownTimes } from "../text/times.ts";
+
+/** A stored sentence about an alert, with its times in the zone and the catalogue's signals in words. */
+export function summaryText(summary: string): string {
+  const text = withShownTimes(summary);
+  // A name may have to be typed into the command that it suggests.
+  if (text.includes("gustline ")) return text;
+  return text.replaceAll(/\b[a-z]+(?:_[a-z\d]+)+\b/g, (name, offset: number) => {
+    if (!catalogueEntry(name)) return name;
+    const words = name.replaceAll("_", " ");
+    return offset === 0 ? capitalised(words) : words;
+  });
+}
 
 /** An escalation may begin with its alert's summary, so that it can be sent by itself. Beside that, only the rest is shown. */
 export function growthText(alert: { summary: string }, { summary }: { summary: string }): string {
