@@ -125,7 +125,7 @@ export function inspectionOf(
   if (!open && !isWatched) return [];
   const waiting = score >= 1 ? "It has not yet lasted." : "Worth watching.";
   const sentences = [
-    latest && `${excessText(latest)}, against a limit of ${rounded(latest.limitC, 1)}.`,
+    latest && `${excessText(latest)}, against a limit of ${degrees(latest.limitC)}.`,
     open && latestDerating && latestDerating.timeMs >= open.raisedAtMs && deratingText(latestDerating),
     open ? `An alert is open since ${dateText(open.raisedAtMs)}.` : waiting,
   ];

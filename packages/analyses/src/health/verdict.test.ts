@@ -66,6 +66,16 @@ describe("against its own past", () => {
     expect(alertDays("gearbox", turbine(1, { [BEARING]: step(150, 20, 152) }), ...sound(3)).flat()).toEqual([]);
   });
 
+  test("a week without readings has no score, though the others run on", () => {
+    const { periods, failures } = turbine(1);
+    // Day 140 is a Monday.
+    const before = periods.slice(0, 4 * 140);
+    const unread = periods.slice(4 * 140).map((period) => ({ ...period, temperaturesC: {} }));
+    const farm = [{ periods: before, failures }, { periods: [...before, ...unread], failures }, ...sound(2)];
+    const lastWeeks = assessComponent(farm, "gearbox", END).map(({ weeks }) => dayOf(Math.max(...weeks.keys())));
+    expect(lastWeeks).toEqual([133, 133, 294, 294]);
+  });
+
   test("a lone turbine falls back on its own past", () => {
     expect(alertDays("gearbox", turbine(1))).toEqual([[]]);
     expect(alertDays("gearbox", turbine(1, { [BEARING]: ramp(150, 8) }))).toEqual([[[between(165, 195), null]]]);

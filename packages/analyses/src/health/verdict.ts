@@ -1,9 +1,10 @@
 // Gustline's own health method, the verdict. It compares each temperature, and its gap to its siblings, with the turbine's own
 // past and with its neighbours. Some turbine always ranks highest, so an alert needs an excess in °C that lasts.
 import { type Component, componentOf, temperaturesOf } from "@gustline/indicators";
-import { DAY_MS, floorTo } from "@gustline/signals";
+import { DAY_MS, floorTo, groupBy } from "@gustline/signals";
 import type { Failure } from "../history-table.ts";
 import { type BrokenSensor, withoutBrokenSensors } from "./broken-sensors.ts";
+import type { Excess } from "./comparison.ts";
 import type { Derating } from "./derating.ts";
 import { EpisodeTracker } from "./episodes.ts";
 import { gaugesOf } from "./gauges.ts";
@@ -33,6 +34,16 @@ function repairTimesOf({ failures, repairs = [] }: ComponentHistory, component: 
   return [...failures.filter(({ text }) => isRepair(text)), ...repairs]
     .flatMap((repair) => (repair.component === component ? repair.timeMs : []))
     .sort((a, b) => a - b);
+}
+
+/** An excess is carried over calms, stops and gaps, but a week in which its sensor gave no reading has no score. */
+function measuredWeeks(weeks: ReadonlyMap<number, Excess>, periods: readonly SteadyPeriod[]): Map<number, Excess> {
+  const byWeek = groupBy(periods, ({ startMs }) => weekOf(startMs));
+  return new Map(
+    [...weeks].filter(([weekMs, { gauge }]) =>
+      byWeek.get(weekMs)?.some(({ temperaturesC }) => Number.isFinite(temperaturesC[gauge.signal])),
+    ),
+  );
 }
 
 /** Goes through a farm's history a day at a time, without look-ahead. Gives a verdict for each turbine. */
@@ -79,7 +90,8 @@ export function assessComponent(
   return turbines.map(({ tracker, repairsMs }, i) => {
     const laterMs = repairsMs.find((timeMs) => timeMs >= floorTo(untilMs, DAY_MS));
     if (laterMs !== undefined) tracker.repair(laterMs);
-    const { weeks, episodes, open, latest, latestDerating } = tracker;
+    const { episodes, open, latest, latestDerating } = tracker;
+    const weeks = measuredWeeks(tracker.weeks, periods[i]);
     const brokenSensors = checked[i].broken.filter(({ timeMs }) => timeMs <= untilMs);
     return { weeks, episodes, open, latest, latestDerating, brokenSensors };
   });
