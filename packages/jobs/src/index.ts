@@ -7,7 +7,7 @@ export { indexBacklog } from "./indexing/indexing-job.ts";
 export { farmMedian, outlastedFarm, storedMeanScore } from "./indicators/farm-median.ts";
 export { readScoredTime } from "./indicators/scored-time.ts";
 export { TRAINING_DAYS } from "./training/schedule.ts";
-export { inlineContext, type JobPace, type JobContext } from "./job.ts";
+export { inlineContext, type JobPace, type JobContext, type StepRunner } from "./job.ts";
 export {
   analysisJobNamed,
   type AnalysisName,

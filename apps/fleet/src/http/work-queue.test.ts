@@ -1,4 +1,5 @@
-import { expect, it } from "vitest";
+import { WorkerPool } from "@gustline/jobs";
+import { expect, it, onTestFinished, vi } from "vitest";
 import { workQueue } from "./work-queue.ts";
 
 /** A queue whose first piece of work lasts until it is released. */
@@ -40,4 +41,25 @@ it("runs one at a time, refuses a ninth reader, and takes more afterwards", asyn
   release();
   expect(await Promise.all(answers)).toEqual([0, 1, 2, 3, 4, 5, 6, 7, 429]);
   expect(await ask("later").answer).toBe("later");
+});
+
+it("ends work that is under way once its reader has left and another waits", async () => {
+  vi.useFakeTimers();
+  const until = vi.spyOn(WorkerPool.prototype, "until");
+  onTestFinished(() => void vi.useRealTimers().restoreAllMocks());
+  const { ask, release } = busyQueue();
+  const isEndedAfterAMinute = async () => {
+    await vi.advanceTimersByTimeAsync(60_000);
+    return until.mock.calls[0][0].aborted;
+  };
+  const first = ask("first");
+  const second = ask("second");
+  expect(await isEndedAfterAMinute()).toBe(false);
+  first.socket.destroyed = true;
+  second.socket.destroyed = true;
+  expect(await isEndedAfterAMinute()).toBe(false);
+  const third = ask("third");
+  expect(await isEndedAfterAMinute()).toBe(true);
+  release();
+  expect(await Promise.all([first.answer, third.answer])).toEqual([408, "third"]);
 });

@@ -1,5 +1,5 @@
 // Heavy work that a request asks for, such as a report. It runs in a thread, one piece at a time.
-import { WorkerPool } from "@gustline/jobs";
+import { type StepRunner, WorkerPool } from "@gustline/jobs";
 import type { FastifyReply } from "fastify";
 import { type Api, httpError } from "./api.ts";
 
@@ -8,8 +8,10 @@ export const MAX_TURBINE_DAYS = 36_600;
 /** With the one that is being worked on. */
 const MAX_WAITING = 8;
 const RETRY_AFTER_SECONDS = 10;
+/** Shorter work may finish though its reader has left, since a new thread would cost as much. */
+const ABANDON_CHECK_MS = 3000;
 
-type InTurn = <Result>(reply: FastifyReply, work: (workers: WorkerPool) => Promise<Result>) => Promise<Result>;
+type InTurn = <Result>(reply: FastifyReply, work: (workers: StepRunner) => Promise<Result>) => Promise<Result>;
 
 /** `what` is in the plural. No work starts for a reader who has moved on, and theirs takes no place in the queue. */
 export function workQueue(api: Api, dataDir: string, what: string): InTurn {
@@ -28,8 +30,21 @@ export function workQueue(api: Api, dataDir: string, what: string): InTurn {
     const endIfGivenUp = (): void => {
       if (!isWanted(reply)) throw httpError(408, "The request was given up.");
     };
-    // Stopping the aggregator breaks the connection and the thread, which is no failure to log.
-    const done = previous.then(endIfGivenUp).then(() => work(workers).finally(endIfGivenUp));
+    const done = previous.then(async () => {
+      endIfGivenUp();
+      // A first health analysis takes minutes, and nobody should wait for one whose reader has left.
+      const abandonment = new AbortController();
+      const check = setInterval(() => {
+        if (!isWanted(reply) && [...waiting].some(isWanted)) abandonment.abort();
+      }, ABANDON_CHECK_MS);
+      try {
+        return await work(workers.until(abandonment.signal));
+      } finally {
+        clearInterval(check);
+        // Stopping the aggregator breaks the connection and the thread, which is no failure to log.
+        endIfGivenUp();
+      }
+    });
     waiting.add(reply);
     previous = done.catch(() => undefined).finally(() => waiting.delete(reply));
     return done;
