@@ -75,7 +75,12 @@ test("a turbine's signal leads to an overlay whose median is of the whole farm",
   await shows(page.locator(".reading"), `${AWKWARD} is furthest`);
   expect(queryOf(page)).toEqual({ turbines: `A,${AWKWARD}`, signal: "active_power" });
   expect(await page.locator("main b").count()).toBe(0);
+  // Only the address says what is shown, so the legend hides nothing.
+  const drawing = page.locator(".figure-drawing");
+  const pathCount = await drawing.locator("path").count();
+  await drawing.locator("text", { hasText: /^A$/ }).click({ force: true });
   const lines = await downloaded(page, "overlay");
+  expect(await drawing.locator("path").count()).toBeGreaterThanOrEqual(pathCount);
   expect([lines[0], ...lines.slice(3, 5)]).toEqual([
     `time,A active_power (kW),${AWKWARD} active_power (kW),farm median active_power (kW),turbines in the median`,
     "2025-03-01T00:20:00.000Z,200,250,210,3",

@@ -4,6 +4,9 @@ import type { TimeRange } from "@gustline/signals";
 import { amountText, signalTitle } from "../text/labels.ts";
 import { formatApproximateDuration, formatTimeRange, zoneName } from "../text/times.ts";
 
+/** A line that a click had hidden would still be in the address, the download and the reading. */
+export const FIXED_LEGEND = { top: 0, selectedMode: false };
+
 export const inBrackets = (label: string, unit: string): string => (unit ? `${label} (${unit})` : label);
 
 export const axisName = ({ name, unit }: ExploredSignal): string => inBrackets(signalTitle(name), unit);

@@ -32,6 +32,36 @@ test("a direction just east of north is above a median just west of it, and is d
   expect(yAxis.axisLabel.formatter(-10)).toBe("350");
 });
 
+test("a direction that goes round has its ticks at the points of the compass", () => {
+  const overlay = {
+    view: "overlay",
+    signal: { name: "wind_direction", unit: "°", kind: "angle" },
+    notes: [],
+    rowMs: 600_000,
+    tolerances: [0],
+    startMs: 0,
+    stepMs: 600_000,
+    turbines: [{ id: "A", values: [200, 300, 40], share: 1 }],
+    median: null,
+  };
+  expect(explorationBlocks(overlay, RANGE)[0].chart.option.yAxis).toMatchObject({ min: 180, max: 405, interval: 45 });
+});
+
+test("a turbine without values does not deny the median that is drawn", () => {
+  const overlay = {
+    view: "overlay",
+    signal: { name: "active_power", unit: "kW", kind: "linear" },
+    notes: [],
+    rowMs: 600_000,
+    tolerances: [0],
+    startMs: 0,
+    stepMs: 600_000,
+    turbines: [{ id: "A", values: [null], share: 0 }],
+    median: { values: [350], counts: [2], farmSize: 3 },
+  };
+  expect(textsOf(explorationBlocks(overlay, RANGE))).toMatch(/^No turbine shown has a value where the farm has a/);
+});
+
 const SPECTRUM = {
   view: "spectrum",
   turbine: "A",
@@ -57,7 +87,8 @@ test("a peak is named only above the tolerance, and only from enough segments", 
   const peaked = { ...SPECTRUM, densities: [3, 2, 1, 1, 20, 1, 1, 1, 1] };
   const readingOf = (changes) => textsOf(explorationBlocks({ ...peaked, ...changes }, RANGE).slice(0, 1));
   expect(readingOf({})).toContain("the clearest peak is at 0.156 Hz");
-  expect(readingOf({ segments: 2 })).toContain("no narrow peak");
+  expect(readingOf({ segments: 2 })).toContain("too few to tell a peak from chance");
+  expect(readingOf({ densities: [30, 20, 15, 12, 11] })).toContain("no narrow peak");
   expect(readingOf({ loss: { tolerance: 2, density: 40 } })).not.toContain("peak");
 });
 

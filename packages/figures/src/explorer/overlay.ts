@@ -1,14 +1,15 @@
 import type { ApiOverlay } from "@gustline/protocol/api";
-import { difference, meanOf, type TimeRange, unitVector, vectorDirection } from "@gustline/signals";
+import { difference, floorTo, meanOf, type TimeRange, unitVector, vectorDirection } from "@gustline/signals";
 import { FULL_WIDTH, GREY, GRID, LINE_COLOURS, SYMBOLS, timeAxis, valueAxis } from "../chart.ts";
 import { intoTurn } from "../signal-chart/trace.ts";
 import { appendUnit, formatNumber, formatShare, formatTolerance } from "../text/amounts.ts";
 import { counted, countText, NO_VALUE, signalTitle } from "../text/labels.ts";
 import { formatApproximateDuration, formatInstant, zoneName } from "../text/times.ts";
 import type { TextTable, ViewBlock } from "../view.ts";
-import { axisName, inBrackets, meansText, rangeText } from "./captions.ts";
+import { axisName, FIXED_LEGEND, inBrackets, meansText, rangeText } from "./captions.ts";
 
 const SYMBOLS_A_LINE = 14;
+const TICK_DEG = 45;
 
 type Values = readonly (number | null)[];
 
@@ -26,6 +27,13 @@ function scaleOf({ signal, turbines }: ApiOverlay): { drawn: (value: number) => 
   const fromDegrees = meanDirection(all, 0, 360) - 180;
   const labelledFromDegrees = all.some((degrees) => degrees < 0) ? -180 : 0;
   return { drawn: (value) => intoTurn(value, fromDegrees), read: (y) => intoTurn(y, labelledFromDegrees) };
+}
+
+/** Steps of 100° would read 300, 40, 140 across north. */
+function compassTicks(heights: readonly number[]): object {
+  const min = floorTo(Math.min(...heights), TICK_DEG);
+  const max = floorTo(Math.max(...heights), TICK_DEG) + TICK_DEG;
+  return max - min > 3 * TICK_DEG ? { min, max, interval: TICK_DEG } : {};
 }
 
 /** The mean of its differences from the median, over the steps that have both. */
@@ -47,7 +55,9 @@ function findingOf(overlay: ApiOverlay): string {
     .map(({ id, values }) => ({ id, offset: offsetOf(overlay, values) }))
     .filter(({ offset }) => !Number.isNaN(offset))
     .sort((a, b) => Math.abs(b.offset) - Math.abs(a.offset));
-  if (!median || offsets.length === 0) return `${counted(turbines.length, "turbine")}, with no median to compare with`;
+  if (known(median?.values ?? []).length === 0)
+    return `${counted(turbines.length, "turbine")}, with no median to compare with`;
+  if (offsets.length === 0) return "No turbine shown has a value where the farm has a median";
   const [{ id, offset }] = offsets;
   if (offset === 0) return "On average, no turbine shown differs from the farm's median";
   const amount = `${appendUnit(formatNumber(Math.abs(offset)), signal.unit)} ${offset > 0 ? "above" : "below"}`;
@@ -139,12 +149,14 @@ export function overlayBlocks(overlay: ApiOverlay, range: TimeRange): ViewBlock[
     option: {
       useUTC: true,
       grid: { ...GRID, left: 84 },
-      legend: { top: 0, itemWidth: 30 },
+      legend: { ...FIXED_LEGEND, itemWidth: 30 },
       tooltip: { trigger: "axis" },
       xAxis: timeAxis({ min: startMs, max: startMs + turbines[0].values.length * stepMs, textOf: timeText }),
       yAxis: valueAxis(axisName(signal), true, {
         nameGap: 64,
         textOf: valueText,
+        ...(isAngle &&
+          compassTicks([...turbines, ...(median ? [median] : [])].flatMap(({ values }) => known(values).map(drawn)))),
         axisLabel: { formatter: (y: number) => formatNumber(read(y), 9) },
       }),
       series: ofMedian ? [...series, ofMedian] : series,

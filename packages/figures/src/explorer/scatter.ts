@@ -5,7 +5,7 @@ import { appendUnit, formatNumber, formatTolerance } from "../text/amounts.ts";
 import { countText, listText, signalTitle } from "../text/labels.ts";
 import { formatInstant, zoneName } from "../text/times.ts";
 import type { TextTable, ViewBlock } from "../view.ts";
-import { axisName, meansText, rangeText } from "./captions.ts";
+import { axisName, FIXED_LEGEND, meansText, rangeText } from "./captions.ts";
 
 /** No turbine has it, and a grey would be lost where their points mix. */
 const CURVE_COLOUR = "#d81b3c";
@@ -106,7 +106,7 @@ export function scatterBlocks(scatter: ApiScatter, range: TimeRange): ViewBlock[
     describe,
     option: {
       grid: { ...GRID, left: 84 },
-      legend: { top: 0, itemWidth: 12, itemHeight: 12 },
+      legend: { ...FIXED_LEGEND, itemWidth: 12, itemHeight: 12 },
       tooltip: { trigger: "item" },
       xAxis: valueAxis(axisName(against), false, { axisLine: { onZero: false } }),
       yAxis: valueAxis(axisName(signal), true, { nameGap: 64, axisLine: { onZero: false } }),

@@ -5,7 +5,7 @@ import { formatNumber, formatShare, formatTolerance } from "../text/amounts.ts";
 import { amountText, counted, countText, signalTitle } from "../text/labels.ts";
 import { formatApproximateDuration } from "../text/times.ts";
 import type { ViewBlock } from "../view.ts";
-import { decadeText, densityUnit, rangeText } from "./captions.ts";
+import { decadeText, densityUnit, FIXED_LEGEND, rangeText } from "./captions.ts";
 
 /** A deeper floor would squeeze the peaks. */
 const MAX_DECADES = 10;
@@ -25,7 +25,6 @@ const minProminence = (segments: number): number => Math.max(2, 1 + 10 / Math.sq
 /** The index of the trusted peak that stands highest over its surroundings, if chance cannot explain it. */
 function clearestPeak(spectrum: ApiSpectrum): number | undefined {
   const { densities, segments } = spectrum;
-  if (segments < FEW_SEGMENTS) return undefined;
   const prominences = densities.map((density, i) => {
     const reach = Math.min(PEAK_REACH_BINS, i, densities.length - 1 - i);
     const around = densities.slice(i - reach, i + reach + 1);
@@ -37,13 +36,17 @@ function clearestPeak(spectrum: ApiSpectrum): number | undefined {
   return highest >= minProminence(segments) ? prominences.indexOf(highest) : undefined;
 }
 
-function readingOf(spectrum: ApiSpectrum): string {
-  const { densities, loss, stepHz, signal } = spectrum;
+function peakText(spectrum: ApiSpectrum): string {
+  if (spectrum.segments < FEW_SEGMENTS) return "the segments are too few to tell a peak from chance";
   const peak = clearestPeak(spectrum);
-  const finding =
-    peak === undefined
-      ? "no narrow peak stands far above its surroundings"
-      : `the clearest peak is at ${hzText((peak + 1) * stepHz)}`;
+  return peak === undefined
+    ? "no narrow peak stands far above its surroundings"
+    : `the clearest peak is at ${hzText((peak + 1) * spectrum.stepHz)}`;
+}
+
+function readingOf(spectrum: ApiSpectrum): string {
+  const { densities, loss, signal } = spectrum;
+  const finding = peakText(spectrum);
   if (!loss) return `The samples are exact, and ${finding}.`;
   const decoded = `The samples are decoded with a tolerance of ${formatTolerance(loss.tolerance, signal.unit)}`;
   return densities.some((density) => isTrusted(spectrum, density))
@@ -151,7 +154,7 @@ export function spectrumBlocks(spectrum: ApiSpectrum, range: TimeRange): ViewBlo
     height: 420,
     option: {
       grid: { ...GRID, left: 84 },
-      legend: { top: 0, left: 84, selectedMode: false },
+      legend: { ...FIXED_LEGEND, left: 84 },
       tooltip: { trigger: "axis" },
       xAxis: {
         type: "log",
