@@ -12,7 +12,7 @@ test("a fade of 2% a year is one notice, which keeps its start as the history gr
   const faultAt = (turbine, days) => ({ powerShare: turbine === "WT02" ? 1 - (0.02 * days) / 365 : 1 });
   const data = await importedSyntheticFarm(2, 380, ["wind_speed", "active_power"], faultAt);
   expect((await run(["analyze", "ageing", "--data", data])).stdout).toMatch(
-    /^WT02 is losing output at equal weather, at -\d/,
+    /^WT02 is losing output at equal weather, with a trend of -\d/,
   );
 
   const clock = fakeClock(Date.parse(day(366)) - 60_000);

@@ -104,4 +104,9 @@ test("a finding covers all the turbines of a result that is cut into pages", asy
   const page = await visit(context, `${fleet.url}/analyses/production?page=3`);
   await shows(finding(page), /^5 turbines produced 10(\.0)?\sMWh/);
   await shows(page.locator("p"), /covers all 5 turbines. The lists, sums and charts below cover 1 of them/);
+
+  // That result is as if the real turbines had come after it.
+  await shows(finding(page), /WT01, WT02 and WT03 are not analysed yet/);
+  await page.getByLabel("Farm").selectOption("South");
+  await shows(finding(page), /^WT03 is not analysed yet, so a problem there would not show here/);
 });

@@ -133,6 +133,27 @@ test.for(Object.keys(STUDIES))("without data, the finding of %s says only that",
   expect(ANALYSIS_VIEWS[name].finding(empty[name])).toMatch(/^D could not be judged: that takes [^.]+\.$/);
 });
 
+test("the health of a farm whose data ended long before another's is dated by its own weeks", () => {
+  const weeks = Array.from({ length: 60 }, (_, week) => new Date(Date.UTC(2024, 0, 1 + 7 * week)).toISOString());
+  const early = (value) => weeks.map((_, week) => (week === 20 ? value : null));
+  const A = { ...results.health.turbines.A, components: { gearbox: { verdict: early(1.4), excessC: early(4.2) } } };
+  const result = { ...results.health, weeks, turbines: { A } };
+  const { finding, blocks } = ANALYSIS_VIEWS.health;
+  expect(finding(result)).toContain("warmer than expected, last scored in the week from 2024-05-20)");
+  expect(finding({ ...result, inspect: [] })).toMatch(/^No component is scored after the week from 2024-05-20/);
+  expect(blocks(result).find(({ chart }) => chart).chart.option.xAxis).toMatchObject({ min: 7, max: 33 });
+});
+
+test.for(["health", "production"])("in %s, those in no farm are not called all turbines beside a farm", (name) => {
+  const { A } = results[name].turbines;
+  const turbines = { A: { ...A, group: "all turbines" }, B: { ...A, group: "North" } };
+  const result = { ...results[name], groups: { "all turbines": { notes: [] }, North: { notes: [] } }, turbines };
+  const view = ANALYSIS_VIEWS[name];
+  const titles = ["Turbines in no farm", "North"];
+  expect(view.choices(result, {}).group.map(([, label]) => label)).toEqual(titles);
+  expect(view.blocks(result).flatMap(({ heading, isMethod }) => (!isMethod && heading) || [])).toEqual(titles);
+});
+
 test("a stop does not lower a turbine's power against its farm, even where it holds most of the readings", async () => {
   const members = [turbineOf("A", () => 1), turbineOf("B", (days) => (days % 4 < 1.9 ? 0.002 : 1))];
   for (const name of ["clusters", "power-maps"])
@@ -157,7 +178,7 @@ test("a loss of output names its rate, and one that may be the season's is not j
     B: own(-5, "With 90 days of history, ageing cannot be told from the season; …"),
   };
   expect(ANALYSIS_VIEWS.ageing.finding({ groups: { all: {} }, turbines })).toMatch(
-    /^A is losing output at equal weather, at -2.00% a year \(95% interval -3.00 to -1.00\).* B could not be judged/,
+    /^A is losing output at equal weather, with a trend of -2.00% a year \(95% interval -3.00 to -1.00\).* B could not be judged/,
   );
 });
 

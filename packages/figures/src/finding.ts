@@ -1,4 +1,5 @@
 // What all analyses share in how they open and close: the finding first, and the published methods last.
+import { capitalised } from "@gustline/indicators";
 import { listText } from "./text/labels.ts";
 import type { View, ViewBlock } from "./view.ts";
 
@@ -15,6 +16,10 @@ export function namesText(names: readonly string[]): string {
   if (names.length < 2 || names.length > MAX_NAMED + 1) return listText(names, MAX_NAMED);
   return `${names.slice(0, -1).join(", ")} and ${names[names.length - 1]}`;
 }
+
+/** For one of several groups. Results call the turbines of no farm and type "all turbines", which beside another group is untrue. */
+export const groupTitle = (name: string): string =>
+  name === "all turbines" ? "Turbines in no farm" : capitalised(name);
 
 /** Joins those that apply. */
 export const sentences = (...parts: (string | false | undefined)[]): string => parts.filter(Boolean).join(" ");

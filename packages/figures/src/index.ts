@@ -2,7 +2,7 @@ export { isRoutineEntry } from "@gustline/alerts";
 export { capitalised } from "@gustline/indicators";
 export { ANALYSIS_VIEWS } from "./analysis-views.ts";
 export type { Chart } from "./chart.ts";
-export { documentBlocks, METHODS_TITLE } from "./finding.ts";
+export { documentBlocks, METHODS_TITLE, namesText, sentences } from "./finding.ts";
 export * from "./explorer/exploration.ts";
 export { alertTitle, growthText, isOfStore, kindOf, KINDS, summaryText } from "./fleet/alert-kinds.ts";
 export {

@@ -20,6 +20,9 @@ it("counts all the alerts, though only some are loaded", () => {
   expect(alertsFinding("a part", { alerts: alerts.slice(0, 1), total: 1, isOfRange: true })).toBe(
     "1 alert about a part lasted into this range: gearbox running warm at WT02.",
   );
+  expect(alertsFinding("a part", { alerts: [...alerts, alerts[0]], total: 4, isOfRange: true })).toContain(
+    ": gearbox running warm at WT02 (2 times); rotor imbalance at North; and 1 more.",
+  );
   expect(alertsFinding("a part", { alerts: [], total: 0, isOfRange: false })).toMatch(/^No alert .* not judged/);
 });
 

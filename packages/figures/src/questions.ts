@@ -1,5 +1,5 @@
 // The analyses, arranged by what a user wants to know.
-import { DAY_MS, HOUR_MS } from "@gustline/signals";
+import { DAY_MS, groupBy, HOUR_MS, sumOf } from "@gustline/signals";
 import { ANALYSIS_VIEWS } from "./analysis-views.ts";
 import { alertTitle } from "./fleet/alert-kinds.ts";
 import { counted } from "./text/labels.ts";
@@ -76,7 +76,10 @@ interface FoundAlerts {
 export function alertsFinding(about: string, { alerts, total, isOfRange }: FoundAlerts): string {
   const state = isOfRange ? "lasted into this range" : `${total > 1 ? "are" : "is"} open`;
   if (total === 0) return `No alert about ${about} ${state}. What is not judged raises none.`;
-  const named = alerts.slice(0, MAX_NAMED).map((alert) => `${alertTitle(alert).toLowerCase()} at ${alert.place}`);
-  const rest = total > named.length ? `; and ${total - named.length} more` : "";
+  const alike = [...groupBy(alerts, (alert) => `${alertTitle(alert).toLowerCase()} at ${alert.place}`)];
+  const shown = alike.slice(0, MAX_NAMED);
+  const named = shown.map(([text, { length }]) => (length > 1 ? `${text} (${length} times)` : text));
+  const unnamed = total - sumOf(shown.map(([, { length }]) => length));
+  const rest = unnamed > 0 ? `; and ${unnamed} more` : "";
   return `${counted(total, "alert")} about ${about} ${state}: ${named.join("; ")}${rest}.`;
 }

@@ -29,7 +29,7 @@ export interface View<Result> {
   /** For each choice, its values with their labels. Some depend on the other choices. */
   choices?(result: Result, asked: Choices): Record<string, [value: string, label: string][]>;
   /** The answer in a sentence, with the turbines and the size of the effect, and then what could not be judged. */
-  finding(result: Result, chosen?: Choices): string;
+  finding(result: Result): string;
   blocks(result: Result, chosen?: Choices): ViewBlock[];
 }
 

@@ -1,11 +1,11 @@
 import { isWeeklyHealthEvidence } from "@gustline/alerts";
 import type { HealthResult, HealthMethod, TurbineHealth } from "@gustline/analyses";
 import { HEALTH_METHODS } from "@gustline/analyses/methods";
-import { capitalised, type Component, COMPONENTS } from "@gustline/indicators";
+import { type Component, COMPONENTS } from "@gustline/indicators";
 import type { ApiAlertFacts, WithAlerts } from "@gustline/protocol/api";
 import { DAY_MS, groupBy, type TimeRange, WEEK_MS } from "@gustline/signals";
 import { type Chart, GREY, GRID, HALF_WIDTH, LINE_COLOURS, timeChart, valueAxis } from "../chart.ts";
-import { asMethod, namesText, sentences } from "../finding.ts";
+import { asMethod, groupTitle, namesText, sentences } from "../finding.ts";
 import { alertBlocks } from "../indicators/indicators.ts";
 import { listText } from "../text/labels.ts";
 import type { ViewBlock, Choices, View } from "../view.ts";
@@ -21,6 +21,8 @@ const EXCESS_READINGS = {
   siblings: "How far it was from the turbine's other sensors of its kind, beyond what is normal.",
   neighbours: "How much warmer than its neighbours it ran under load.",
 };
+
+const weekText = (week: string): string => `the week from ${week.slice(0, 10)}`;
 
 function generatorPlot(turbines: [string, TurbineHealth][]): Chart[] {
   const points = turbines.flatMap(([id, { generator }]) => (generator ? { id, ...generator } : []));
@@ -123,14 +125,29 @@ function rangeOf({ weeks }: WithAlerts<HealthResult>): TimeRange | undefined {
   return { fromMs: Date.parse(weeks[0]), toMs: Date.parse(weeks[weeks.length - 1]) + WEEK_MS };
 }
 
+/** Its place in the result's weeks, or -1. */
+const lastScoredWeek = ({ components }: TurbineHealth, component: Component): number =>
+  components[component]?.verdict?.findLastIndex((score) => score !== null) ?? -1;
+
 function inspectionText(
-  { turbines }: HealthResult,
+  { turbines, weeks }: HealthResult,
   { turbine, component, score }: HealthResult["inspect"][number],
 ): string {
   const excessC = turbines[turbine].components[component]?.excessC.findLast((value) => value !== null) ?? null;
   // An alert outlasts the warmth for a while, and one for derating needs none.
   const size = excessC === null || score < 0.5 ? "its alert is still open" : warmthText(excessC);
-  return `${turbine}'s ${componentTitle(component).toLowerCase()} (${size})`;
+  const last = lastScoredWeek(turbines[turbine], component);
+  const age = last >= 0 && last < weeks.length - CURRENT_WEEKS ? `, last scored in ${weekText(weeks[last])}` : "";
+  return `${turbine}'s ${componentTitle(component).toLowerCase()} (${size}${age})`;
+}
+
+/** The weeks are those of all farms, so one farm's data may end long before they do. */
+function unscoredText({ turbines, weeks }: HealthResult): string {
+  const lasts = Object.values(turbines).flatMap((own) => COMPONENTS.map((name) => lastScoredWeek(own, name)));
+  const last = Math.max(-1, ...lasts);
+  return last < 0
+    ? "No component is scored, so nothing is known of their health: that takes five weeks of running with temperatures, or two beside neighbours."
+    : `No component is scored after ${weekText(weeks[last])}, so nothing is known of their health since. Choose a range that ends in that week for its finding.`;
 }
 
 /** Of all groups, like the list of what to inspect, so that choosing one hides no alert. */
@@ -139,11 +156,10 @@ function finding(result: HealthResult): string {
   if (weeks.length === 0)
     return "There is no whole day of data to judge, so nothing is known of the components' health.";
   const turbines = Object.entries(result.turbines);
-  const isCurrent = ({ components }: TurbineHealth, component: Component): boolean =>
-    components[component]?.verdict?.slice(-CURRENT_WEEKS).some((score) => score !== null) ?? false;
+  const isCurrent = (own: TurbineHealth, component: Component): boolean =>
+    lastScoredWeek(own, component) >= Math.max(0, weeks.length - CURRENT_WEEKS);
   const scored = turbines.flatMap(([id, own]) => COMPONENTS.filter((name) => isCurrent(own, name)).map(() => id));
-  if (scored.length === 0 && inspect.length === 0)
-    return "No component is scored in the last weeks, so nothing is known of their health: that takes five weeks of running with temperatures, or two beside neighbours.";
+  if (scored.length === 0 && inspect.length === 0) return unscoredText(result);
   const gaps = COMPONENTS.map((component) => ({
     part: componentTitle(component).toLowerCase(),
     ids: turbines.flatMap(([id, own]) => (isCurrent(own, component) ? [] : id)),
@@ -153,7 +169,7 @@ function finding(result: HealthResult): string {
   );
   const listed = (isAlert: boolean): string =>
     namesText(inspect.filter((one) => one.isAlert === isAlert).map((one) => inspectionText(result, one)));
-  const asOf = `As of the week from ${weeks.at(-1)?.slice(0, 10)}`;
+  const asOf = `As of ${weekText(weeks[weeks.length - 1])}`;
   const calm = `no scored component of ${namesText([...new Set(scored)])} is near its temperature limit`;
   return sentences(
     `${asOf}, ${listed(true) ? `inspect ${listed(true)}` : listed(false) ? `this analysis has no open alert, but watch ${listed(false)}` : calm}.`,
@@ -186,7 +202,7 @@ export const healthView: View<WithAlerts<HealthResult>> = {
   title: "Health",
   purpose: "Which components run warmer than their own past, their other sensors or the other turbines suggest?",
   choices: ({ turbines }) => ({
-    group: [...new Set(Object.values(turbines).map(({ group }) => group))].map((name) => [name, name]),
+    group: [...new Set(Object.values(turbines).map(({ group }) => group))].map((name) => [name, groupTitle(name)]),
   }),
   finding,
   blocks(result: WithAlerts<HealthResult>, chosen: Choices = {}): ViewBlock[] {
@@ -196,10 +212,10 @@ export const healthView: View<WithAlerts<HealthResult>> = {
     return [
       ...inspectBlocks(result),
       // The dashboard, which always chooses a group, has a page of alerts.
-      ...(chosen.group === undefined ? alertBlocks(result.alerts, rangeOf(result)) : []),
+      ...(chosen.group === undefined && groups.length > 0 ? alertBlocks(result.alerts, rangeOf(result)) : []),
       ...notScoredBlocks(result),
       ...groups.flatMap(([name, turbines]) =>
-        groupBlocks(result, turbines, groups.length > 1 ? [{ heading: capitalised(name) }] : []),
+        groupBlocks(result, turbines, groups.length > 1 ? [{ heading: groupTitle(name) }] : []),
       ),
     ];
   },

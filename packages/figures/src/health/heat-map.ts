@@ -14,12 +14,29 @@ const LEAD_MS = 8 * WEEK_MS;
 /** A larger farm's map could be neither read nor drawn quickly. */
 const MAX_ROWS = 50;
 const RECENT_WEEKS = 13;
+/** At each end of the map. */
+const MAX_EMPTY_WEEKS = 13;
 
 export const componentTitle = (component: string): string => capitalised(component.replace("_", " "));
 
 /** A phase may also be at fault for being cooler than the other two. */
 export const warmthText = (excessC: number): string =>
   `${Math.abs(excessC).toFixed(1)} °C ${excessC < 0 ? "cooler" : "warmer"} than expected`;
+
+/** The weeks are those of all farms. Years in which only another has data would squeeze this one's cells out of sight. */
+function shownWeeks(turbines: readonly [string, TurbineHealth][], count: number): { min: number; max: number } {
+  let first = count;
+  let last = 0;
+  const components = turbines.flatMap(([, own]) => Object.values(own.components));
+  for (const scores of components.flatMap((methods) => Object.values(methods))) {
+    for (const [week, score] of scores.entries()) {
+      if (score === null) continue;
+      first = Math.min(first, week);
+      last = Math.max(last, week);
+    }
+  }
+  return { min: Math.max(0, first - MAX_EMPTY_WEEKS), max: Math.min(count - 1, last + MAX_EMPTY_WEEKS) };
+}
 
 export function heatMap(
   { weeks }: HealthResult,
@@ -35,6 +52,7 @@ export function heatMap(
   const cells = turbines.flatMap(([, { components }], row) =>
     (components[component]?.[method] ?? []).flatMap((score, week) => (score === null ? [] : [[week, row, score]])),
   );
+  const shown = shownWeeks(all, weeks.length);
   const failures = turbines.flatMap(([, own], row) =>
     own.failures
       .filter((failure) => failure.component === component)
@@ -42,7 +60,7 @@ export function heatMap(
         name: text,
         value: [Math.floor((Date.parse(time) - Date.parse(weeks[0])) / WEEK_MS), row],
       }))
-      .filter(({ value: [week] }) => week >= 0 && week < weeks.length),
+      .filter(({ value: [week] }) => week >= shown.min && week <= shown.max),
   );
   const edges = (threshold === 1 ? [0.25, 0.5, 0.75] : [0.5, 0.65, 0.8]).concat(threshold);
   const pieces = HEAT.map((color, i) => ({
@@ -107,6 +125,7 @@ export function heatMap(
       xAxis: {
         type: "category",
         data: weeks.map((week) => week.slice(0, 10)),
+        ...shown,
         name: "Week from (UTC)",
         nameLocation: "middle",
         nameGap: 28,

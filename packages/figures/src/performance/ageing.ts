@@ -187,8 +187,8 @@ function finding(judged: [string, TurbineAgeing, object][]): string {
   if (fading.length === 0)
     return `No loss of output can be shown for ${ids}: the ${judged.length > 1 ? `lowest trend is ${id}'s,` : "trend is"} ${rate}.`;
   return fading.length > 1
-    ? `${ids} are losing output at equal weather, ${id} fastest at ${rate}, unless their anemometers drift.`
-    : `${id} is losing output at equal weather, at ${rate}, unless its anemometer drifts.`;
+    ? `${ids} are losing output at equal weather, ${id} fastest, with a trend of ${rate}, unless their anemometers drift.`
+    : `${id} is losing output at equal weather, with a trend of ${rate}, unless its anemometer drifts.`;
 }
 
 function conceptBlocks(id: string, { bins }: TurbineAgeing, isAlone: boolean): ViewBlock[] {

@@ -1,8 +1,7 @@
 // What the views of the performance analyses share.
 import type { FleetResult } from "@gustline/analyses";
-import { capitalised } from "@gustline/indicators";
 import { groupBy } from "@gustline/signals";
-import { asMethod, namesText, sentences } from "../finding.ts";
+import { asMethod, groupTitle, namesText, sentences } from "../finding.ts";
 import { listText } from "../text/labels.ts";
 import type { ViewBlock, Choices, View } from "../view.ts";
 
@@ -35,15 +34,16 @@ export function studyView<PerGroup, PerTurbine>(
   return {
     title: heading.title,
     purpose: heading.purpose,
-    finding({ groups, turbines }, chosen = {}) {
-      const all = Object.entries(turbines)
-        .filter(([, { group }]) => group === (chosen.group ?? group))
-        .map(([id, own]): [string, PerTurbine, PerGroup] => [id, own, groups[own.group]]);
+    finding({ groups, turbines }) {
+      const all = Object.entries(turbines).map(([id, own]): [string, PerTurbine, PerGroup] => [
+        id,
+        own,
+        groups[own.group],
+      ]);
       const judged = all.filter(([, own, group]) => heading.isJudged(own, group));
       const unjudged = all.flatMap(([id, own, group]) => (heading.isJudged(own, group) ? [] : id));
       if (all.length === 0) return "There is no turbine to judge.";
       return sentences(
-        chosen.group !== undefined && Object.keys(groups).length > 1 && `${capitalised(chosen.group)}:`,
         judged.length > 0 && heading.finding(judged),
         unjudged.length > 0 && `${namesText(unjudged)} could not be judged: that takes ${heading.need}.`,
       );
@@ -51,7 +51,7 @@ export function studyView<PerGroup, PerTurbine>(
     choices: ({ groups, turbines }, chosen) => {
       const name = Object.keys(groups).find((one) => one === chosen.group) ?? Object.keys(groups)[0];
       return {
-        group: Object.keys(groups).map((one) => [one, one]),
+        group: Object.keys(groups).map((one) => [one, groupTitle(one)]),
         turbine: Object.entries(turbines)
           .filter(([, { group }]) => group === name)
           .sort(([, a], [, b]) => interestOf(b) - interestOf(a))
@@ -75,7 +75,7 @@ export function studyView<PerGroup, PerTurbine>(
               ? [`Only ${MAX_CHARTED} turbines have pictures of their own here. Choose others with --turbine.`]
               : [];
           const blocks = blocksOf({ group, turbines, charted, chosen });
-          const title = Object.keys(result.groups).length > 1 ? [{ heading: capitalised(name) }] : [];
+          const title = Object.keys(result.groups).length > 1 ? [{ heading: groupTitle(name) }] : [];
           return [
             ...title,
             ...(blocks.some(({ isMethod }) => isMethod) ? asMethod(title) : []),

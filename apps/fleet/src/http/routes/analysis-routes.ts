@@ -1,4 +1,12 @@
-import { ANALYSIS_VIEWS, analysisPage, type AnalysisResult, resultOfTurbines, type View } from "@gustline/figures";
+import {
+  ANALYSIS_VIEWS,
+  analysisPage,
+  type AnalysisResult,
+  namesText,
+  resultOfTurbines,
+  sentences,
+  type View,
+} from "@gustline/figures";
 import { type AnalysisName, SCHEDULED_ANALYSES, type StoredAnalysis, storedAnalysis } from "@gustline/jobs";
 import { errorSchema } from "@gustline/protocol/api";
 import { DAY_MS, formatTime, InputError, intersection, lengthOf, spanOf, type TimeRange } from "@gustline/signals";
@@ -67,6 +75,23 @@ function coveredFields({ covered = [] }: StoredAnalysis, ids: string[] | undefin
   return span ? { from: formatTime(span.fromMs), to: formatTime(span.toMs) } : {};
 }
 
+/** A stored result lacks the turbines that came after it, and its finding must not pass for theirs. */
+async function findingOf(
+  store: FleetStore,
+  view: View<never>,
+  result: AnalysisResult,
+  ids: string[] | undefined,
+): Promise<string> {
+  const asked = ids ?? (await store.turbines()).map(({ id }) => id);
+  const absent = await store.signalsOf(asked.filter((id) => !Object.hasOwn(result.turbines, id)));
+  const waiting = [...absent].flatMap(([id, signals]) => (signals.length > 0 ? id : []));
+  if (waiting.length === 0) return view.finding(result as never);
+  return sentences(
+    Object.keys(result.turbines).length > 0 && view.finding(result as never),
+    `${namesText(waiting)} ${waiting.length > 1 ? "are" : "is"} not analysed yet, so a problem there would not show here.`,
+  );
+}
+
 export function addAnalysisRoutes(api: Api, { store, dataDir }: RouteOptions & { dataDir: string }): void {
   const inTurn = workQueue(api, dataDir, "analyses");
   api.get(
@@ -96,7 +121,7 @@ export function addAnalysisRoutes(api: Api, { store, dataDir }: RouteOptions & {
       if (!query.only && query.paged !== "true") return { ...about, result };
       // Before the result is cut, so that it holds for every page.
       const view: View<never> = ANALYSIS_VIEWS[method];
-      const finding = view.finding(result as never, {});
+      const finding = await findingOf(store, view, result, ids);
       const page = { page: query.page, turbine: query.pageOfTurbine, group: query.pageOfGroup };
       return { ...about, finding, ...(!query.only && analysisPage(result, view, page)) };
     },
