@@ -146,6 +146,15 @@ test("a hung aggregator is not called connected", async (context) => {
   await masthead.getByText("Connected", { exact: true }).waitFor();
 });
 
+test("an aggregator that answers but has lost its store or broker is not shown as well", async (context) => {
+  const page = await visit(context, fleet.url, { expectedErrors: /Failed to load resource/ });
+  const json = { ...(await fleet.json("/about")), problem: "The store does not answer." };
+  await page.route("**/api/v1/about", (route) => route.fulfill({ json }));
+  await shows(page.getByRole("banner"), /Aggregator fault.*may be out of date.*The store does not answer/);
+  await page.unrouteAll();
+  await page.getByText("Connected", { exact: true }).waitFor();
+});
+
 test("a source is down since its first failure, although its error changes", async (context) => {
   const source = await deadSource();
   const agent = startAgent(

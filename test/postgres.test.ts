@@ -31,6 +31,7 @@ test("a crash of the database loses nothing, and SQL users get true statistics f
   await eventually(async () => (await fleet.metric("gustline_records_stored_total")) > 3);
   await server.stop();
   await eventually(async () => (await fetch(`${fleet.url}/healthz`)).status === 503);
+  expect((await fleet.json("/about")).problem).toMatch(/^The store /);
   await server.start();
   expect(await agent.exited).toBe(0);
   await hours.expectWhole(fleet);

@@ -39,7 +39,7 @@ import {
 export type ApiAlertList = { alerts: ApiAlert[]; total?: number; incomplete?: string };
 
 const ANALYSIS_REFRESH_MS = 60_000;
-/** For what the aggregator answers from memory. The masthead's "Connected" rests on it. */
+/** Longer than the aggregator waits for a store that hangs. The masthead's "Connected" rests on it. */
 const HEARTBEAT_TIMEOUT_MS = 5000;
 
 interface About {
@@ -47,6 +47,7 @@ interface About {
   simulated: boolean;
   brokerUrl: string;
   topicPrefix: string;
+  problem?: string;
   damageAlert?: number;
 }
 

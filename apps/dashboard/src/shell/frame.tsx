@@ -38,7 +38,8 @@ function ThemeButton(): ReactNode {
 }
 
 function Connection(): ReactNode {
-  const { status, errorUpdateCount } = useAbout();
+  const { status, data, errorUpdateCount } = useAbout();
+  if (status === "success" && data.problem) return <StatusMark tone="warning">Aggregator fault</StatusMark>;
   if (status === "success") return <StatusMark tone="good">Connected</StatusMark>;
   // A query that has never succeeded is pending again with each try.
   return errorUpdateCount > 0 ? (
@@ -91,6 +92,11 @@ export function Frame({ pathname, children }: { pathname: string; children: Reac
                 : "Nothing can be loaded."}
             </strong>{" "}
             {about.error.message}
+          </p>
+        )}
+        {!about.error && about.data?.problem && about.data.damageAlert === undefined && (
+          <p className="disconnected" aria-live="polite">
+            <strong>The aggregator cannot take new data, so this page may be out of date.</strong> {about.data.problem}
           </p>
         )}
         {about.data?.simulated && (

@@ -76,11 +76,15 @@ export function addServiceRoutes(api: Api, options: ServiceOptions & RouteOption
             simulated: z.boolean(),
             brokerUrl: z.string().describe("As the aggregator listens on it or reaches it, without credentials."),
             topicPrefix: z.string(),
+            problem: z.string().optional().describe("What /healthz says, while it does not answer 200."),
             damageAlert: z.int().optional().describe("The id of the alert, while the store is damaged."),
           }),
         },
       },
     },
-    () => ({ version, simulated, brokerUrl, topicPrefix, damageAlert: store.damage.current()?.id }),
+    async () => {
+      const problem = await options.healthProblem();
+      return { version, simulated, brokerUrl, topicPrefix, problem, damageAlert: store.damage.current()?.id };
+    },
   );
 }
