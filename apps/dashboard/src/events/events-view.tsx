@@ -33,7 +33,8 @@ function EventList({ turbine, extent }: { turbine: ApiTurbine; extent: TimeRange
   const times = listFields(choice, extent);
   const filter = { ...KIND_FIELDS.get(kind), ...(search && { search }), ...times, overlapping: "true" };
   const query = useEventPage(turbine.id, { ...filter, limit: String(PAGE), offset: String(usePageOffset(PAGE)) });
-  const { alarm = 0, failure = 0, routine = 0 } = query.data?.counts ?? {};
+  const { alarm: logEntries = 0, failure = 0, routine = 0 } = query.data?.counts ?? {};
+  const alarm = logEntries - routine;
   const total = new Map(Object.entries({ alarm, failure, routine })).get(kind ?? "") ?? alarm + failure + routine;
   const events = query.data?.events ?? [];
   return (

@@ -104,7 +104,7 @@ export const eventPageSchema = z.object({
   counts: z
     .object({ alarm: z.int(), failure: z.int(), routine: z.int() })
     .describe(
-      "Of all that match the range and the search. A routine entry, such as System OK, is not counted as an alarm.",
+      "Of all that match the range and the search. `routine` counts those of the kind alarm that report no fault, such as System OK.",
     ),
   extent: z.object({ from: time, to: time }).nullable().describe("A range that holds the start of all its events."),
   events: z.array(eventSchema),

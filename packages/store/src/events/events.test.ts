@@ -99,7 +99,7 @@ describeStores("events", (here) => {
     const lines = [...routine, ...alarms].map(([category, text], i) => ({ startMs: 1 + i, category, text }));
     await load([...lines, { startMs: 99, kind: "failure", category: "Info" }]);
     const { history } = here.store;
-    expect(await history.eventCounts("WT01", { range: ALL_TIME })).toEqual({ alarm: 10, routine: 5, failure: 1 });
+    expect(await history.eventCounts("WT01", { range: ALL_TIME })).toEqual({ alarm: 15, routine: 5, failure: 1 });
     expect(await history.events("WT01", { range: ALL_TIME, limit: 99, isRoutine: true })).toMatchObject(
       lines.slice(0, 5),
     );

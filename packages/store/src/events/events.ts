@@ -69,6 +69,7 @@ export interface EventQuery extends EventFilter {
   offset?: number;
 }
 
+/** The routine entries are among those of the kind `alarm`, as they are in a list. */
 export type EventCounts = Record<EventKind | "routine", number>;
 
 /** Both databases lower only ASCII letters. */
@@ -134,7 +135,7 @@ export async function countEvents(sql: Sql, turbine: string, filter: EventFilter
        count(*) FILTER (WHERE ${IS_ROUTINE}) AS routine FROM events WHERE ${MATCHES}`,
     valuesOfMatches(turbine, filter),
   );
-  return { alarm: total - failure - routine, failure, routine };
+  return { alarm: total - failure, failure, routine };
 }
 
 /** From the first start in the range to the last. */
