@@ -20,6 +20,8 @@ function certificates() {
   const folder = mkdtempSync(join(tmpdir(), "gustline-tls-"));
   onTestFinished(() => rmSync(folder, { recursive: true }));
   chmodSync(folder, 0o755);
+  // node-opcua sets it, in any worker that has run a test of OPC UA before.
+  vi.stubEnv("OPENSSL_CONF", undefined);
   for (const [name, subject] of Object.entries({ server: "localhost", other: "other" })) {
     const flags = `req -x509 -nodes -newkey ec -pkeyopt ec_paramgen_curve:P-256 -subj /CN=${subject} -keyout ${name}.key -out ${name}.crt`;
     execFileSync("openssl", flags.split(" "), { cwd: folder, stdio: "ignore" });

@@ -71,7 +71,7 @@ it(
     ]);
     const config = await probedSite(server);
     const text = readFileSync(config, "utf8").replace("mqtt://127.0.0.1:1883", fleet.brokerUrl);
-    writeFileSync(config, `window: ${WINDOW_MS}ms\n${text}`);
+    writeFileSync(config, `data: ${scratchDir()}\nwindow: ${WINDOW_MS}ms\n${text}`);
     expect(readFileSync(config, "utf8").split("\n").length).toBeLessThan(60);
     const checked = await run(["check", "--config", config, "--timeout", "2m"]);
     expect([checked.code, checked.stdout]).toEqual([0, expect.not.stringMatching(/Warning/)]);
