@@ -147,7 +147,7 @@ test("one click leads from an alert to its evidence, and another to the exact sa
 test("an alert from imported history leads to the latest exact samples, while its cause lasts", async (context) => {
   const { alerts } = await story.json("/alerts?turbine=WT02&open=true");
   const page = await visit(context, `${story.url}/alerts/${alerts.find(({ evidence }) => evidence.analysis).id}`);
-  await shows(figures(page), /Excess, week by week.*limit/);
+  await shows(figures(page), /Warmer than expected, week by week.*limit/);
   await shows(figures(page), /Gearbox bearing: measured and expected.*raised/);
   await page.getByRole("button", { name: "Show the samples" }).click();
   await shows(reading(page), /°C, in \d{3} exact samples/);

@@ -135,6 +135,7 @@ async function expectNoEmptyView({ json, openingMs }, id, results) {
   expect(signals.filter(({ from }) => openingMs - Date.parse(from) < 84 * DAY_MS)).toEqual([]);
   expect((await json(`/turbines/${id}/events/latest`)).counts).toEqual({
     alarm: between(20, 1000),
+    routine: between(0, 1000),
     failure: ["WT01", "WT03", "WT05"].includes(id) ? 1 : 0,
   });
   const week = await json(

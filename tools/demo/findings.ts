@@ -66,7 +66,8 @@ export async function watchFindings(
       const { link, heardAt } = await askApi<Partial<ApiTurbine>>(url, "/turbines/WT01");
       return link === "silent" && heardAt && Date.parse(heardAt) > startMs && heardAt;
     });
-    const to = new Date(clock()).toISOString();
+    await until("The link is back", async () => (await askApi<ApiTurbine>(url, "/turbines/WT01")).heardAt !== from);
+    const to = new Date(clock() - LOOK_MS).toISOString();
     await until("The link has caught up", async () => {
       const { link, signals } = await askApi<ApiTurbine>(url, "/turbines/WT01");
       if (link !== "online" || (signals[0].to ?? "") < to) return false;
