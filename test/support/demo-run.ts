@@ -98,7 +98,7 @@ async function expectCorrelations({ json }) {
 async function expectCaughtUp({ json, silence: { from, to } }) {
   const { samples } = await json(`/turbines/WT01/samples?signals=wind_speed&from=${from}&to=${to}`);
   const seconds = Math.ceil(Date.parse(to) / 1000) - Math.ceil(Date.parse(from) / 1000);
-  expect(seconds).toBeGreaterThan(15);
+  expect(seconds).toBeGreaterThan(10);
   expect(samples).toHaveLength(seconds);
 }
 

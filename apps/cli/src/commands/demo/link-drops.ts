@@ -5,8 +5,8 @@ import type { FleetStore } from "@gustline/store";
 import { pause, pollUntil, type Waiting } from "./poll.ts";
 import { TURBINE_FOR } from "./scenario.ts";
 
-/** The aggregator calls a link silent after 17 s. The first cut is short, so that it is over within the first minute. */
-const FIRST_CUT_MS = 24 * SECOND_MS;
+/** Longer than one of that agent's windows, and short enough to be over within the first minute. */
+const FIRST_CUT_MS = 14 * SECOND_MS;
 const CUT_MS = 45 * SECOND_MS;
 export const CUT_EVERY_MS = 3 * MINUTE_MS;
 
