@@ -124,7 +124,9 @@ export async function importHistory(
   // Row by row, since the live turbines share this thread.
   function* samples(): Generator<CsvRow> {
     const span = { fromMs: sampled.fromMs, toMs: Math.min(sampled.toMs, range.toMs) };
-    for (const row of sampleRows(scenario.farm, TURBINE_IDS.indexOf(turbine), span, SAMPLED_EVERY_MS)) {
+    // Another turbine's imbalance would have this one's tower simulated too, which takes most of the time.
+    const farm = { ...scenario.farm, faults: scenario.farm.faults?.filter(({ kind }) => kind !== "mass") };
+    for (const row of sampleRows(farm, TURBINE_IDS.indexOf(turbine), span, SAMPLED_EVERY_MS)) {
       stop.throwIfAborted();
       yield [row[0], ...SAMPLED.map((name) => row[1 + SLOT[name]])];
     }
