@@ -90,7 +90,9 @@ export function heatMap(
     title: `${componentTitle(component)}${isOwn ? ", week by week" : `: ${title}`}`,
     reading: sentences(
       METHOD_TEXTS[method],
-      `${alarms} of ${counted(cells.length, "scored week")} reached the alarm level.`,
+      isOwn &&
+        "A cell has the score at the end of its week, so an alert can have been raised in a week that ends lower.",
+      `${alarms} of ${counted(cells.length, "scored week")} ended at the alarm level.`,
       `Empty weeks are not scored${failures.length > 0 ? ", and a triangle is a logged failure" : ""}.`,
       turbines.length < all.length &&
         `Of ${counted(all.length, "turbine")}, these scored highest in the last ${RECENT_WEEKS} weeks.`,
