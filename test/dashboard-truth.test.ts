@@ -47,7 +47,7 @@ test("each indicator shows the share of the range that it scored, and why not th
   await expectUsable(page);
 
   await visit(context, indicatorsAt(0, 4));
-  await shows(rowOf(page, "Performance"), /0%There was too little history to train/);
+  await shows(rowOf(page, "Performance"), /0%.*too little history to train/);
   await shows(page.locator("figure"), /Operating regimes.*Nothing was scored|Power curveNothing was scored/);
 
   // Its agent has sent data and no scores, as with `indicators: off`.

@@ -20,6 +20,7 @@ import { NO_SAMPLES, type PeriodFacts, SAMPLE_SCORES, SCORING_RULES } from "./sc
 
 const NO_DATA = "There is no data.";
 const NO_MODELS = "There was too little history to train its model yet.";
+const BEFORE_SCORES = "Its scores begin later. The usual cause is too little history to train its model.";
 const LOST_MODELS = "The reason is unknown, since the models of that time are no longer stored.";
 const NOT_YET = {
   imported: "The aggregator has not scored it yet.",
@@ -123,7 +124,7 @@ function whyNoScores(name: string, startMs: number, { turbine, latest, stored }:
   const isImported = turbine.signals.some(({ imported }) => imported && startMs < imported.toMs);
   if (!scores) return isImported ? undefined : UNCONFIRMED;
   if (isPending) return NOT_YET.agent;
-  if (needsModels) return startMs < stored.fromMs + DAY_MS ? NO_MODELS : NOT_STORED;
+  if (needsModels) return startMs < stored.fromMs + DAY_MS ? BEFORE_SCORES : NOT_STORED;
   return isImported ? NO_SAMPLES : NOT_STORED;
 }
 
