@@ -29,7 +29,7 @@ const SIGNALS = {
 
 async function probedSite(server) {
   const config = join(scratchDir(), "site.yaml");
-  const probed = await run(["probe", server.url, "--out", config]);
+  const probed = await run(["probe", server.url, "--out", config, "--data", scratchDir()]);
   expect(probed.code, probed.stderr).toBe(0);
   expect(probed.stderr).toMatch(/Not listed \(type: DateTime\): Park\/WT01\/Serviced/);
   return config;
@@ -71,7 +71,7 @@ it(
     ]);
     const config = await probedSite(server);
     const text = readFileSync(config, "utf8").replace("mqtt://127.0.0.1:1883", fleet.brokerUrl);
-    writeFileSync(config, `data: ${scratchDir()}\nwindow: ${WINDOW_MS}ms\n${text}`);
+    writeFileSync(config, `window: ${WINDOW_MS}ms\n${text}`);
     expect(readFileSync(config, "utf8").split("\n").length).toBeLessThan(60);
     const checked = await run(["check", "--config", config, "--timeout", "2m"]);
     expect([checked.code, checked.stdout]).toEqual([0, expect.not.stringMatching(/Warning/)]);
